@@ -1,0 +1,6 @@
+"""The science: models as pure functions. These names are what it takes to define one."""
+
+from experiments.model import Model, Parameters, Seed
+from experiments.results import Results
+
+__all__ = ["Model", "Parameters", "Results", "Seed"]

@@ -1,0 +1,40 @@
+"""The one rule for changes: a dotted key names a place, and the value replaces it whole."""
+
+from collections.abc import Mapping
+from typing import Any
+
+
+def changed(data: Mapping[str, Any], key: str, value: object) -> dict[str, Any]:
+    """A copy of `data` with one place replaced, or removed by None. The rest is shared."""
+    return dict(_replace(data, key, value))
+
+
+def _replace(place: Any, key: str, value: object) -> Any:
+    if isinstance(place, list):
+        head, _, rest = key.partition(".")
+        if not head.isdecimal() or not 1 <= int(head) <= len(place):
+            raise ValueError(f"'{head}' is no position in a list of {len(place)}, counted from 1")
+        items = list(place)
+        items[int(head) - 1] = _replace(items[int(head) - 1], rest, value) if rest else value
+        return items
+    if not isinstance(place, Mapping):
+        raise ValueError(f"there is no '{key}' inside the value {place!r}")
+    head, rest = _split(place, key)
+    if rest:
+        inner = place.get(head)
+        return {**place, head: _replace({} if inner is None else inner, rest, value)}
+    if value is None and head in place:
+        return {name: item for name, item in place.items() if name != head}
+    return {**place, head: value}
+
+
+def _split(place: Mapping[str, Any], key: str) -> tuple[str, str]:
+    head, _, rest = key.partition(".")
+    if head not in place:
+        # A name may itself hold a dot, as in the region "St. Louis".
+        for name in place:
+            if key == name or key.startswith(f"{name}."):
+                return name, key[len(name) + 1 :]
+    if "" in key.split("."):
+        raise ValueError("a dotted key cannot have an empty part")
+    return head, rest

@@ -1,0 +1,115 @@
+"""Means, errors and intervals that treat the replication as the unit."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import polars as pl
+from polars import col
+
+from experiments.results import SET
+
+
+def t_quantile(replications: pl.Expr) -> pl.Expr:
+    """The multiple of a standard error that gives a 95% interval."""
+    from scipy.special import stdtrit
+
+    return replications.map_batches(
+        lambda counts: pl.Series(stdtrit(counts.to_numpy() - 1.0, 0.975)).fill_nan(None),
+        return_dtype=pl.Float64,
+    )
+
+
+def intervals(name: str, replications: str = "replications") -> list[pl.Expr]:
+    margin = t_quantile(col(replications)) * col(f"{name}_se")
+    centre = col(f"{name}_mean")
+    return [(centre - margin).alias(f"{name}_low"), (centre + margin).alias(f"{name}_high")]
+
+
+def within(*names: str) -> list[pl.Expr]:
+    """Reduce a replication's observations to what `pooled` needs."""
+    return [
+        moment
+        for name in names
+        for moment in (
+            col(name).mean(),
+            col(name).count().alias(f"{name}_count"),
+            col(name).var(ddof=0).alias(f"{name}_variance"),
+        )
+    ]
+
+
+def pooled(replications: pl.DataFrame, by: Sequence[str], *names: str) -> pl.DataFrame:
+    """The mean and SD of all observations, and the mean's error clustered by replication."""
+    columns, bounds = [], []
+    for name in names:
+        value, count = col(name), col(f"{name}_count")
+        total, units = count.sum(), (count > 0).sum()
+        centre = (value * count).sum() / total
+        squares = (count * (col(f"{name}_variance") + (value - centre) ** 2)).sum()
+        error = (((count * (value - centre)) ** 2).sum() * units / (units - 1)).sqrt() / total
+        columns += [
+            pl.when(total > 0).then(centre).alias(f"{name}_mean"),
+            pl.when(total > 1).then((squares / (total - 1)).sqrt()).alias(f"{name}_sd"),
+            pl.when(units > 1).then(error).alias(f"{name}_se"),
+            units.alias(f"{name}_units"),
+        ]
+        bounds += intervals(name, f"{name}_units")
+    order = [f"{name}_{part}" for name in names for part in ("mean", "sd", "se", "low", "high")]
+    table = replications.group_by(by, maintain_order=True).agg(*columns, replications=pl.len())
+    return table.with_columns(bounds).select(*by, *order, "replications")
+
+
+def means(replications: pl.DataFrame, by: Sequence[str], *names: str) -> pl.DataFrame:
+    """`pooled`, where a replication is one observation."""
+    single = replications.with_columns(
+        *(col(name).is_not_null().cast(pl.UInt32).alias(f"{name}_count") for name in names),
+        *(pl.lit(0.0).alias(f"{name}_variance") for name in names),
+    )
+    return pooled(single, by, *names)
+
+
+_SUMS = ("n", "x", "y", "xx", "yy", "xy")
+
+
+def cross_products(x: pl.Expr, y: pl.Expr) -> list[pl.Expr]:
+    """Reduce a replication's pairs to what `correlation` needs."""
+    terms = (x.count(), x.sum(), y.sum(), (x * x).sum(), (y * y).sum(), (x * y).sum())
+    return [term.cast(pl.Float64).alias(name) for name, term in zip(_SUMS, terms, strict=True)]
+
+
+def _pearson(n: pl.Expr, x: pl.Expr, y: pl.Expr, xx: pl.Expr, yy: pl.Expr, xy: pl.Expr) -> pl.Expr:
+    spread_x, spread_y = xx - x * x / n, yy - y * y / n
+    # A spread this small beside the squares is their rounding error.
+    varies = (n > 1) & (spread_x > 1e-11 * xx) & (spread_y > 1e-11 * yy)
+    return pl.when(varies).then(((xy - x * y / n) / (spread_x * spread_y).sqrt()).clip(-1, 1))
+
+
+def correlation(replications: pl.DataFrame) -> pl.DataFrame:
+    """Pearson's r by set, with an interval from leaving out one replication at a time.
+
+    The jackknife is taken on Fisher's scale, where the error is nearly normal.
+    """
+    nearly_one = np.nextafter(1, 0)
+    totals = replications.group_by(SET, maintain_order=True).agg(col(*_SUMS).sum())
+    without = _pearson(*(col(f"{name}_right") - col(name) for name in _SUMS))
+    errors = (
+        replications.join(totals, on=SET, maintain_order="left")
+        .select(SET, fisher=without.clip(-nearly_one, nearly_one).arctanh())
+        .group_by(SET)
+        .agg(
+            units=pl.len(),
+            error=pl.when(col("fisher").null_count() == 0).then(
+                (col("fisher").var(ddof=0) * (pl.len() - 1)).sqrt()
+            ),
+        )
+    )
+    pearson = _pearson(*map(col, _SUMS))
+    fisher = pearson.clip(-nearly_one, nearly_one).arctanh()
+    margin = t_quantile(col("units")) * col("error")
+    return totals.join(errors, on=SET, maintain_order="left").select(
+        SET,
+        pearson=pearson,
+        low=(fisher - margin).tanh(),
+        high=(fisher + margin).tanh(),
+        observations=col("n").cast(pl.Int64),
+    )

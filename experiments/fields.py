@@ -1,0 +1,40 @@
+"""The kinds of value that parameters are made of."""
+
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field, Strict
+
+
+class Mistake(ValueError):
+    """A validator's complaint about a key beneath the value that it checks."""
+
+    def __init__(self, message: str, *key: str | int) -> None:
+        super().__init__(message)
+        self.key = key
+
+
+def _as_written(value: Any) -> Any:
+    """A name such as 2020 or 01 is text, although a study file reads it as a number."""
+    if isinstance(value, int | float):
+        return getattr(value, "text", str(value))
+    return value
+
+
+def _whole(value: Any) -> Any:
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+Name = Annotated[str, BeforeValidator(_as_written), Field(min_length=1)]
+Number = Annotated[float, Strict()]
+NonNegative = Annotated[Number, Field(ge=0)]
+Positive = Annotated[Number, Field(gt=0)]
+Chance = Annotated[Number, Field(ge=0, le=1)]
+Count = Annotated[int, Strict(), Field(ge=0), BeforeValidator(_whole)]
+PositiveCount = Annotated[int, Strict(), Field(ge=1), BeforeValidator(_whole)]
+
+
+def exactly_one(parameters: object, *names: str) -> None:
+    given = [name for name in names if getattr(parameters, name) is not None]
+    if len(given) != 1:
+        found = f"found {' and '.join(given)}" if given else "found none"
+        raise ValueError(f"give exactly one of {', '.join(names)}; {found}")

@@ -1,0 +1,123 @@
+"""What a model is."""
+
+from __future__ import annotations
+
+import hashlib
+import pkgutil
+from collections.abc import Callable, Collection, Iterable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict
+
+if TYPE_CHECKING:
+    import polars as pl
+    import pyarrow as pa
+
+    from experiments.charts import Chart
+    from experiments.results import Results
+
+# Table name -> column name -> values. A single value stands for a whole column of it.
+Tables = Mapping[str, Mapping[str, Any]]
+Summaries = Mapping[str, "pl.DataFrame"]
+
+
+class Parameters(BaseModel):
+    """Frozen parameters that refuse unknown keys, NaN and infinity."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+    def _identity(self) -> object:
+        """What decides the rows. Defaults are left out, so that a new option changes no hash."""
+        values = self.__dict__
+        return {
+            name: values[name]
+            for name, field in sorted(type(self).__pydantic_fields__.items())
+            if field.default_factory is not None or values[name] != field.default
+        }
+
+
+def fingerprint(value: object) -> str:
+    """A hash of resolved parameters. Mappings keep their order, since it can change the rows."""
+    return hashlib.sha256(repr(_plain(value)).encode()).hexdigest()
+
+
+def _plain(value: object) -> object:
+    if value is None or type(value) in (str, int, bool):
+        return value
+    if isinstance(value, float):
+        return float(value) + 0.0  # one spelling of zero
+    if isinstance(value, dict):
+        return [(key, _plain(item)) for key, item in value.items()]
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, Parameters):
+        return _plain(value._identity())
+    if isinstance(value, BaseModel):
+        return _plain(dict(value))
+    if isinstance(value, set | frozenset):
+        return sorted(repr(_plain(item)) for item in value)
+    if isinstance(value, np.ndarray):
+        return value.shape, hashlib.sha256(value.tobytes()).hexdigest()
+    return str(value)
+
+
+class Seed(NamedTuple):
+    """The luck of one replication. Every parameter set of a study gets the same."""
+
+    study: int
+    replication: int
+
+    def key(self) -> int:
+        """63 bits from which compiled kernels derive their streams."""
+        digest = hashlib.blake2b(b"%d/%d" % self, digest_size=8).digest()
+        return int.from_bytes(digest, "little") >> 1
+
+    def stream(self, purpose: str, season: int = 0) -> np.random.Generator:
+        """A generator for one purpose, which no other purpose's draws can disturb."""
+        return np.random.default_rng([self.key(), season, *purpose.encode()])
+
+
+@dataclass(frozen=True)
+class Outcomes:
+    """A model's headline measures by replication: for precision, comparison and sensitivity."""
+
+    measures: tuple[str, ...]
+    # One row for each parameter_set, replication and value of any other text columns.
+    compute: Callable[[Results], pl.DataFrame]
+
+
+P = TypeVar("P", bound=Parameters)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Model(Generic[P]):
+    """Everything that the pipeline knows about a model."""
+
+    parameters: type[P]
+    # The schemas of the raw tables. The pipeline adds `replication` and `parameter_set`.
+    tables: Mapping[str, pa.Schema]
+    simulate: Callable[[P, Seed], Tables]
+    # Raised whenever the same parameters and seed come to give other rows.
+    version: int = 1
+    # By default, the mean and interval of each number in the first table, and a chart of each.
+    summaries: Callable[[Results], Summaries] | None = None
+    figures: Callable[[Results, Summaries], Iterable[Chart]] | None = None
+    outcomes: Outcomes | None = None
+    # The tables that a parameter set fills; by default, all of them.
+    recorded: Callable[[P], Collection[str]] | None = None
+    # The bytes that one replication needs, where that is much.
+    memory: Callable[[P], int] | None = None
+    # Summary columns whose names start with one of these are shown as percentages.
+    shares: tuple[str, ...] = ()
+    # One replication's contact network, for `vaxgrid network`: its links, each person's region,
+    # and each region's type.
+    network: Callable[[P, Seed], tuple[Any, Any, list[str]]] | None = None
+    # What to print of the summaries; by default, everything.
+    headline: Callable[[Summaries], Summaries] | None = None
+
+
+def later(name: str) -> Callable[..., Any]:
+    """The function `module:name`, imported when called: workers need no polars or matplotlib."""
+    return lambda *arguments: pkgutil.resolve_name(name)(*arguments)

@@ -1,0 +1,1 @@
+"""People in regions, a fixed contact network, and one outbreak a season."""

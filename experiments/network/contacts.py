@@ -1,0 +1,40 @@
+"""A contact network as two flat arrays."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy import uint32
+
+from experiments.network.kernel import Indices, kernel
+
+
+class Contacts(NamedTuple):
+    """Person p's contacts are neighbours[start[p] : start[p + 1]]."""
+
+    start: Indices
+    neighbours: Indices
+
+    def links(self) -> Indices:
+        """Each link once, as a row of two people."""
+        owner = np.repeat(np.arange(self.start.size - 1, dtype=uint32), np.diff(self.start))
+        once = owner < self.neighbours
+        return np.column_stack([owner[once], self.neighbours[once]])
+
+
+@kernel
+def from_links(people: int, links: Indices) -> tuple[Indices, Indices]:
+    start = np.zeros(people + 1, uint32)
+    for link in range(len(links)):
+        start[links[link, 0]] += 1
+        start[links[link, 1]] += 1
+    for person in range(people):
+        start[person + 1] += start[person]
+    # Each row is filled from its end, which leaves `start` at its beginning.
+    neighbours = np.empty(2 * len(links), uint32)
+    for link in range(len(links)):
+        one, other = links[link, 0], links[link, 1]
+        start[one] -= 1
+        neighbours[start[one]] = other
+        start[other] -= 1
+        neighbours[start[other]] = one
+    return start, neighbours

@@ -1,0 +1,149 @@
+"""The network model's figures. Each is drawn only where the study has something to show in it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import polars as pl
+from polars import col
+
+from experiments.charts import (
+    COLOURS,
+    MARKERS,
+    MOST_PANELS,
+    Chart,
+    finish,
+    literal,
+    panels,
+    sweep_chart,
+    titled_sets,
+)
+from experiments.model import Summaries
+from experiments.network import regional_figures
+from experiments.results import SET, Results
+
+Charts = Iterator[Chart]
+
+
+def figures(results: Results, tables: Summaries) -> Charts:
+    steady, several_seasons = tables["steady_state"], tables["seasons"]["season"].n_unique() > 1
+    by_type = "region_type"
+    yield from sweep_chart(results, steady, "infected_mean", "Infected in a season (%)", by_type)
+    if several_seasons:
+        yield from sweep_chart(results, steady, "vaccinated_mean", "Vaccinated (%)", by_type)
+        yield from _seasons(results, tables["seasons"])
+        yield from regional_figures.histograms(results)
+    else:
+        yield from sweep_chart(results, tables["epidemic_size"], "size_mean", "People infected")
+        yield from regional_figures.scatters(results)
+    if "welfare" in tables and (unit := tables["welfare"]["unit"]).n_unique() == 1:
+        quantity = f"Cost a head a season (in {unit[0]}s)"
+        yield from sweep_chart(results, tables["welfare"], "cost_mean", quantity, by_type)
+    if "recovery" in tables:
+        quantity = "Seasons until coverage recovers"
+        yield from sweep_chart(
+            results, tables["recovery"], "seasons_mean", quantity, name="recovery"
+        )
+    if "marginal_effects" in tables:
+        yield from _infections_by_vaccinations(results, tables["epidemic_size"])
+    if "contact_risk" in tables:
+        yield from _contact_risk(results, tables["contact_risk"])
+    if results.has("curves"):
+        yield from _curves(results)
+    yield from regional_figures.beta_densities(results)
+    yield from regional_figures.networks(results)
+
+
+def _of_set(table: pl.DataFrame, name: str, *keys: str) -> pl.DataFrame:
+    """Points that resolve alike repeat a set's rows."""
+    return table.filter(col(SET) == name).unique(keys, keep="first", maintain_order=True)
+
+
+def _seasons(results: Results, seasons: pl.DataFrame) -> Charts:
+    sets = titled_sets(results, MOST_PANELS)
+    figure, grid = panels(len(sets), 1.9, sharex=True, sharey=True)
+    for axes, (name, title) in zip(grid, sets.items(), strict=True):
+        types = _of_set(seasons, name, "season", "region_type").partition_by("region_type")
+        for rows in types[:-1] if 2 < len(types) <= 7 else types[-1:]:
+            shown = literal(rows["region_type"][0])
+            axes.plot(rows["season"], 100 * rows["vaccinated_mean"], label=f"{shown}, mean")
+        first = next(results.only([name]).blocks("regions"))
+        one = (
+            first.filter(col("replication") == col("replication").min())
+            .group_by("season")
+            .agg(100 * col("vaccinated").cast(pl.Int64).sum() / col("population").sum())
+            .sort("season")
+            .collect()
+        )
+        axes.plot(*one, color="0.55", linewidth=0.8, zorder=1, label="everyone, one replication")
+        axes.set_title(title)
+    caption = "Coverage by season, which shows whether the run settled."
+    yield Chart("seasons", caption, finish(figure, "Season", "Vaccinated (%)"))
+
+
+def _infections_by_vaccinations(results: Results, sizes: pl.DataFrame) -> Charts:
+    people = results.parameters(results.sets[0]).people
+    if any(key.endswith((".size", ".count")) for key in results.axes.values()):
+        return
+    x, y = sizes["coverage_mean"].to_numpy() * people, sizes["size_mean"].to_numpy()
+    figure, (axes,) = panels(1)
+    axes.plot(x, y, ".", markersize=3, alpha=0.5, rasterized=True, label="a parameter set")
+    if np.ptp(x):
+        slope, intercept = np.polyfit(x, y, 1)
+        ends = np.array([x.min(), x.max()])
+        axes.plot(ends, intercept + slope * ends, label=f"least squares, slope {slope:.2f}")
+    caption = "Mean infections against mean vaccinations, over the whole sweep."
+    yield Chart("vaccinations", caption, finish(figure, "People vaccinated", "People infected"))
+
+
+def _contact_risk(results: Results, risks: pl.DataFrame) -> Charts:
+    risks = risks.filter(col("people") >= 30)  # fewer say little but noise
+    if risks.is_empty():
+        return
+    sets = titled_sets(results, 16, risks[SET].unique(maintain_order=True).to_list())
+    # Neighbours in a grid differ in its last axis, so each panel holds a run of them.
+    each = min(results.points[:, -1].n_unique(), 4) if len(sets) > 6 else len(sets)
+    figure, grid = panels(-(-len(sets) // each), 2.8, 2, sharex=True, sharey=True)
+    for index, (name, title) in enumerate(sets.items()):
+        axes, rows = grid[index // each], _of_set(risks, name, "unvaccinated_contacts")
+        x, risk, low, high = (
+            rows["unvaccinated_contacts", "risk", "risk_low", "risk_high"].to_numpy().T
+        )
+        axes.plot(
+            x,
+            100 * risk,
+            marker=MARKERS[index % each],
+            markersize=3,
+            label=title.replace("\n", " "),
+        )
+        axes.fill_between(x, 100 * low, 100 * high, alpha=0.15, linewidth=0)
+    finish(figure, "Unvaccinated contacts", "Risk to an unvaccinated person (%)")
+    if len(grid) > 1:
+        figure.legends.clear()
+        for axes in grid:
+            axes.legend(fontsize=7, loc="upper left")
+            axes.set_ylim(0, 135)
+            axes.set_yticks(range(0, 101, 25))
+    caption = "Risk by the number of unvaccinated contacts, with 95% intervals."
+    yield Chart("contact_risk", caption, figure)
+
+
+def _curves(results: Results) -> Charts:
+    recorded = [name for name in results.sets if results.only([name]).has("curves")]
+    sets = titled_sets(results, 6, recorded)
+    figure, grid = panels(len(sets), sharey=True)
+    for axes, (name, title) in zip(grid, sets.items(), strict=True):
+        rows = next(results.only([name]).blocks("curves")).filter(
+            col("season") == col("season").max()
+        )
+        outbreaks = rows.collect().partition_by("replication")
+        outbreaks.sort(key=lambda outbreak: outbreak["recovered"][-1])
+        typical = outbreaks[len(outbreaks) // 2]
+        for state, colour in zip(
+            ("susceptible", "exposed", "infectious", "recovered"),
+            np.array(COLOURS)[[0, 4, 1, 2]],
+            strict=True,
+        ):
+            axes.plot(typical["day"], typical[state], color=colour, label=state)
+        axes.set_title(title)
+    caption = "The course of an outbreak of median size, in the last season."
+    yield Chart("curves", caption, finish(figure, "Day", "People"))

@@ -1,0 +1,195 @@
+"""The `matrix` network: from contact counts, by category or by type, to link probabilities."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import Discriminator, Field, PrivateAttr, Tag, model_validator
+
+from experiments.fields import Mistake, Name, NonNegative, exactly_one
+from experiments.model import Parameters
+from experiments.network.kernel import Indices
+from experiments.network.random_links import link_blocks
+from experiments.network.regions import Population, Types
+from experiments.sources import ColumnName, Floats, Reader, TableFile
+
+
+def _shape(value: Any) -> str:
+    if not isinstance(value, dict):
+        return "<rows>"
+    return "<file>" if any(isinstance(value.get(k), str) for k in ("file", "path")) else "<named>"
+
+
+Cells = Annotated[
+    Annotated[list[list[NonNegative | None]], Tag("<rows>")]
+    | Annotated[dict[Name, dict[Name, NonNegative | None]], Tag("<named>")]
+    | Annotated[TableFile, Tag("<file>")],
+    Discriminator(_shape),
+]
+
+
+class Categories(TableFile):
+    columns: tuple[ColumnName, ColumnName, ColumnName] = Field(
+        ("category", "people", "group"),
+        description="The columns of each category, its people at full size, and its region type",
+    )
+
+
+class MatrixNetwork(Parameters):
+    kind: Literal["matrix"]
+    probability: Cells | None = Field(None, description="The chance of a link, type by type")
+    contacts: Cells | None = Field(
+        None, description="Mean contacts of a row's member with a column's members"
+    )
+    categories: Categories | None = Field(
+        None, description="A table that merges the categories of `contacts` into region types"
+    )
+    _probability: Floats = PrivateAttr()
+
+    @model_validator(mode="after")
+    def _one_matrix(self) -> Self:
+        exactly_one(self, "probability", "contacts")
+        if self.categories and self.contacts is None:
+            raise Mistake("merges contacts, not probabilities", "categories")
+        return self
+
+    def _identity(self) -> object:
+        return {"kind": self.kind, "probability": self._probability}
+
+    def fit(self, types: Types, files: Reader | None) -> Types:
+        key = "probability" if self.contacts is None else "contacts"
+        try:
+            types = self._with_defaults(types, getattr(self, key), files)
+            sizes = {name: kind.people for name, kind in types.items()}
+            derive = partial(self._derive, sizes, files)
+            self._probability = files.once(repr((self, sizes)), derive) if files else derive()
+        except ValueError as error:
+            raise Mistake(str(error), "network", key) from None
+        return types
+
+    def _with_defaults(self, types: Types, cells: Cells, files: Reader | None) -> Types:
+        """`default` stands for every type of the matrix that is not named."""
+        if "default" not in types:
+            return types
+        if self.categories:
+            labels = list(dict.fromkeys(_read_categories(self.categories, files)[2]))
+        else:
+            values, rows, columns = _labelled(cells, files)
+            labels = list(columns or rows or map(str, range(1, len(values) + 1)))
+        if unknown := [name for name in types if name not in (*labels, "default")]:
+            raise ValueError(f"has no '{unknown[0]}'; its types are {', '.join(labels)}")
+        return {label: types.get(label, types["default"]) for label in labels}
+
+    def _derive(self, sizes: dict[str, int], files: Reader | None) -> Floats:
+        names = list(sizes)
+        if self.contacts is None:
+            assert self.probability is not None
+            directed = _arrange(self.probability, names, files)
+            for row, column in np.argwhere(np.abs(directed - directed.T) > 1e-12)[:1]:
+                raise ValueError(
+                    f"links are undirected, but {names[row]} with {names[column]} has two chances"
+                )
+        elif self.categories:
+            categories, people, groups = _read_categories(self.categories, files)
+            if set(groups) != set(names):
+                raise ValueError(
+                    f"the categories merge into {', '.join(dict.fromkeys(groups))},"
+                    f" but the region types are {', '.join(names)}"
+                )
+            member = np.array([[group == name for name in names] for group in groups])
+            merged = merge(_arrange(self.contacts, categories, files), people, member)
+            directed = merged / (people @ member)
+        else:
+            directed = _arrange(self.contacts, names, files) / np.array(list(sizes.values()))
+
+        for row, column in np.argwhere(directed > 1)[:1]:
+            raise ValueError(
+                f"{names[row]} with {names[column]} implies a probability of"
+                f" {directed[row, column]:.4g}, above 1"
+            )
+        # The mean of the two directions, where both were observed; 0 where neither was.
+        both = np.stack([directed, directed.T])
+        return np.asarray(np.nansum(both, 0) / np.maximum((~np.isnan(both)).sum(0), 1))
+
+    def links(self, types: Types) -> float:
+        people = np.array([kind.people for kind in types.values()], float)
+        return (
+            float(people @ self._probability @ people - people @ self._probability.diagonal()) / 2
+        )
+
+    def builder(self, population: Population) -> Callable[[int], tuple[Indices, Indices]]:
+        expected = max(self.links(population.types), 0.0)
+        return partial(link_blocks, population.type_start, self._probability.copy(), expected)
+
+
+def merge(contacts: Floats, people: Floats, member: Any) -> Floats:
+    """Contacts between groups: columns add up, and the observed rows are weighted by people."""
+    observed = people * ~np.isnan(contacts).all(axis=1)
+    totals = member.T @ (observed[:, None] * np.nan_to_num(contacts)) @ member
+    with np.errstate(invalid="ignore"):
+        return np.asarray(totals / (observed @ member)[:, None])
+
+
+def _read_categories(file: Categories, files: Reader | None) -> tuple[list[str], Floats, list[str]]:
+    assert files
+    table = files.table(file, file.columns)
+    category, people, group = file.columns
+    names, sizes, groups = (
+        table.texts(category),
+        table.numbers(people, whole=True),
+        table.texts(group),
+    )
+    for row, name in enumerate(names):
+        if not (name and groups[row] and sizes[row] > 0):
+            raise ValueError(f"{table.place(row)}: needs a category, people above 0 and a group")
+        if name in names[:row]:
+            raise ValueError(f"{table.place(row)}: '{name}' is given twice")
+    return names, sizes, groups
+
+
+def _labelled(
+    cells: Cells, files: Reader | None
+) -> tuple[Floats, Sequence[str] | None, Sequence[str] | None]:
+    if isinstance(cells, TableFile):
+        assert files
+        matrix = files.matrix(cells)
+        return matrix.values, matrix.rows, matrix.columns
+    if isinstance(cells, dict):
+        names = list(dict.fromkeys([*cells, *(name for row in cells.values() for name in row)]))
+        rows = [[cells.get(row, {}).get(column) for column in names] for row in names]
+        return np.array(rows, float), names, names
+    for number, row in enumerate(cells, 1):
+        if len(row) != len(cells):
+            raise ValueError(f"is not square: {len(cells)} rows, but row {number} has {len(row)}")
+    return np.array(cells, float).reshape(len(cells), len(cells)), None, None
+
+
+def _arrange(cells: Cells, names: Sequence[str], files: Reader | None) -> Floats:
+    """The matrix in the order of `names`, with NaN for what was not observed."""
+    values, rows, columns = _labelled(cells, files)
+    if not (rows and columns) and values.shape[0] != values.shape[1]:
+        raise ValueError(f"is not square: {values.shape[0]} rows and {values.shape[1]} columns")
+    position = {name.casefold(): index for index, name in enumerate(names)}
+    labels = columns or rows or ()
+    if not isinstance(cells, dict) and not any(label.casefold() in position for label in labels):
+        if values.shape != (len(names), len(names)):
+            raise ValueError(
+                f"is {values.shape[0]} by {values.shape[1]}, but there are {len(names)} types:"
+                " it must be square, with a row for each"
+            )
+        if labels and files:
+            files.note("the matrix's labels name no region type, so it is read in their order")
+        return values
+
+    for label in (*(rows or ()), *labels):
+        if label.casefold() not in position:
+            raise ValueError(f"has '{label}', which is none of {', '.join(names)}")
+    if absent := position.keys() - {label.casefold() for label in labels}:
+        raise ValueError(f"has no column for '{names[position[min(absent)]]}'")
+    arranged = np.full((len(names), len(names)), np.nan)
+    places = [[position[label.casefold()] for label in side] for side in (rows or labels, labels)]
+    arranged[np.ix_(*places)] = values
+    return arranged

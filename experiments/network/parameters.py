@@ -1,0 +1,205 @@
+"""The parameters of the network model."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    AfterValidator,
+    Field,
+    PrivateAttr,
+    ValidationError,
+    ValidationInfo,
+    model_validator,
+)
+
+from experiments.changes import changed
+from experiments.fields import Chance, Count, Mistake, PositiveCount, exactly_one
+from experiments.model import Parameters, fingerprint
+from experiments.network.networks import FileNetwork, MatchingNetwork, Network
+from experiments.network.regions import RegionFile, Regions, Types
+from experiments.network.vaccination import Choice, FixedCoverage, Vaccination
+
+# People are counted in 31 bits, and the two ends of each link in 32.
+MOST_PEOPLE = 2_000_000_000
+MOST_LINKS = 2_000_000_000
+
+
+class Duration(Parameters):
+    fixed: Annotated[Count, Field(le=1_000_000)] | None = Field(
+        None, description="A number of days"
+    )
+    geometric: Annotated[Chance, Field(gt=0)] | None = Field(
+        None, description="The chance of leaving at the end of each day"
+    )
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        exactly_one(self, "fixed", "geometric")
+        return self
+
+
+class Disease(Parameters):
+    transmission: Chance = Field(
+        description="The chance per day of infecting a given susceptible contact"
+    )
+    latent: Duration = Field(Duration(fixed=0), description="From infection to being infectious")
+    infectious: Duration = Field(description="From then to recovery")
+
+    @model_validator(mode="after")
+    def _infectious_for_a_day(self) -> Self:
+        if self.infectious.fixed == 0:
+            raise Mistake("must be at least 1 day", "infectious", "fixed")
+        return self
+
+
+class Seeding(Parameters):
+    count: Annotated[Count, Field(le=MOST_PEOPLE)] | None = Field(
+        None, description="The number of first cases"
+    )
+    among: Literal["unvaccinated", "everyone"] = Field(
+        "unvaccinated", description="`everyone` wastes a draw that lands on a protected person"
+    )
+    probability: Chance | None = Field(
+        None, description="Or: the chance that each susceptible person is a first case"
+    )
+
+    @model_validator(mode="after")
+    def _one_way(self) -> Self:
+        exactly_one(self, "count", "probability")
+        if self.probability is not None and "among" in self.model_fields_set:
+            raise Mistake("goes with count, not with probability", "among")
+        return self
+
+
+class Event(Parameters):
+    season: PositiveCount = Field(description="The first season of the change")
+    until: PositiveCount | None = Field(None, description="Its last season; by default, it lasts")
+    set: dict[str, Any] = Field(min_length=1, description="Dotted keys, and their new values")
+
+
+class NetworkParameters(Parameters):
+    seasons: PositiveCount = Field(1, description="Seasons in a replication")
+    regions: Regions = Field({}, description="The region types, by name, or a table of regions")
+    network: Network = Field(description="Who meets whom")
+    disease: Disease = Field(description="How the infection passes")
+    seeding: Seeding = Field(description="How each season's outbreak starts")
+    vaccination: Vaccination = Field(description="Who is vaccinated")
+    efficacy: Chance = Field(1, description="The chance that a vaccine protects for the season")
+    immune: Chance = Field(0, description="The chance of starting a season immune without one")
+    events: tuple[Event, ...] = Field((), description="Changes from a given season on")
+    record: Annotated[
+        tuple[Literal["contacts", "curves"], ...],
+        AfterValidator(lambda some: tuple(sorted({*some}))),
+    ] = Field((), description="Further raw tables")
+    _types: Types = PrivateAttr()
+    # From each of these seasons on, other parameters hold.
+    _later: dict[int, NetworkParameters] = PrivateAttr(default_factory=dict)
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _resolve(cls, data: Any, validate: Callable[[Any], Self], info: ValidationInfo) -> Self:
+        self = validate(data)
+        given = self.regions._types if isinstance(self.regions, RegionFile) else self.regions
+        if not isinstance(self.network, FileNetwork):
+            if not given:
+                raise Mistake("needs at least one region type", "regions")
+            for name in (name for name, kind in given.items() if kind.size is None):
+                raise Mistake("is missing", "regions", name, "size")
+        self._types = self.network.fit(given, info.context)
+        self._check_regions()
+        self._schedule(data, info)
+        return self
+
+    def _check_regions(self) -> None:
+        types = self._types
+        if "all" in types:
+            raise Mistake("is the name that summaries give to everyone", "regions", "all")
+        if self.people > MOST_PEOPLE or self.network.links(types) > MOST_LINKS:
+            raise Mistake(
+                f"{self.people:,} people and their links cannot fit in memory: the limits are"
+                f" {MOST_PEOPLE:,} people and {MOST_LINKS:,} links",
+                "regions",
+            )
+        for name, kind in types.items():
+            if kind.coverage is None and isinstance(self.vaccination, FixedCoverage):
+                raise Mistake("is missing; fixed vaccination needs it", "regions", name, "coverage")
+            if kind.cost is None and (isinstance(self.vaccination, Choice) or kind.subsidy):
+                needs = "a subsidy" if kind.subsidy else f"{self.vaccination.kind} vaccination"
+                raise Mistake(f"{needs} needs cost_ratio or infection_cost", "regions", name)
+
+    def _schedule(self, data: Any, info: ValidationInfo) -> None:
+        starts = set()
+        for index, event in enumerate(self.events):
+            for key, season in (("season", event.season), ("until", event.until)):
+                if season and season > self.seasons:
+                    raise Mistake(f"is past the last season, {self.seasons}", "events", index, key)
+            if event.until and event.until < event.season:
+                raise Mistake("comes before the event's first season", "events", index, "until")
+            starts |= {event.season, (event.until or self.seasons) + 1}
+
+        for start in sorted(starts - {self.seasons + 1}):
+            active = [
+                (index, event)
+                for index, event in sorted(enumerate(self.events), key=lambda pair: pair[1].season)
+                if event.season <= start <= (event.until or start)
+            ]
+            place = ("events", active[-1][0] if active else 0, "set")
+            try:
+                then = {**data, "events": ()}
+                for key, value in (pair for _, event in active for pair in event.set.items()):
+                    then = changed(then, key, value)
+                later = self.model_validate(then, context=info.context)
+            except ValidationError as error:
+                first = error.errors()[0]
+                key = ".".join(str(part) for part in first["loc"] if not str(part).startswith("<"))
+                raise Mistake(f"{key}: {first['msg']}".lstrip(": "), *place) from None
+            except ValueError as error:
+                raise Mistake(str(error), *place) from None
+            if later.network_key() != self.network_key():
+                raise Mistake("an event cannot change the population or its network", *place)
+            if later.events or (later.seasons, later.record, later.has_costs) != (
+                self.seasons,
+                self.record,
+                self.has_costs,
+            ):
+                raise Mistake(
+                    "an event cannot change seasons, record or events, or add or remove costs",
+                    *place,
+                )
+            self._later[start] = later
+
+    def _identity(self) -> object:
+        given = super()._identity()
+        assert isinstance(given, dict)
+        return dict(sorted({**given, "regions": self._types, "events": self._later}.items()))
+
+    def network_key(self) -> str:
+        """Equal for parameter sets that build the same network from the same luck."""
+        layout = [
+            (name, kind.count, kind.size, kind.contacts) for name, kind in self._types.items()
+        ]
+        return fingerprint([self.network, layout])
+
+    @property
+    def people(self) -> int:
+        return sum(kind.people for kind in self._types.values())
+
+    @property
+    def has_costs(self) -> bool:
+        return all(kind.cost is not None for kind in self._types.values())
+
+
+def recorded(parameters: NetworkParameters) -> list[str]:
+    optional = {"costs": parameters.has_costs, "events": parameters.events}
+    return ["regions", *(name for name in optional if optional[name]), *parameters.record]
+
+
+def memory(parameters: NetworkParameters) -> int:
+    """Bytes for a replication's arrays. Random links are also listed and hashed while built."""
+    types = parameters._types
+    a_link = 8 if isinstance(parameters.network, MatchingNetwork) else 32
+    a_person = 150 if "curves" in parameters.record else 70
+    rows = parameters.seasons * sum(kind.count for kind in types.values())
+    return int(a_person * parameters.people + a_link * parameters.network.links(types) + 100 * rows)

@@ -1,0 +1,145 @@
+"""Figures of single regions: their spread, their coverage, and the links between them."""
+
+from collections.abc import Iterator
+
+import networkx as nx
+import numpy as np
+import polars as pl
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+
+from experiments.charts import COLOURS, Chart, finish, literal, panels, spread, titled_sets
+from experiments.model import Seed
+from experiments.network.kernel import Indices
+from experiments.network.simulate import network
+from experiments.network.summaries import COVERAGE, RATE, regional_shares
+from experiments.network.vaccination import BetaCoverage
+from experiments.network.window import in_last_seasons
+from experiments.results import Results
+from experiments.sources import Floats
+
+MOST_DRAWN_PEOPLE, MOST_DRAWN_LINKS = 2_000, 30_000
+MOST_DOTS = 10_000
+
+
+def _window(results: Results, name: str) -> pl.LazyFrame:
+    """From the first block only, which is plenty for a picture."""
+    one = results.only([name])
+    return in_last_seasons(next(one.blocks("regions")), one)
+
+
+def histograms(results: Results) -> Iterator[Chart]:
+    sets = titled_sets(results, 3)
+    figure, grid = panels(len(sets), sharex=True, sharey=True)
+    shares = [regional_shares(_window(results, name)).collect() for name in sets]
+    top = max(100 * each["infected"].to_numpy().max() for each in shares)
+    bins = np.linspace(0, max(top, 1), 26)
+    for axes, regions, title in zip(grid, shares, sets.values(), strict=True):
+        axes.hist(100 * regions["infected"], bins, color="0.85", label="all")
+        types = regions.partition_by("region_type")
+        for rows in types if 1 < len(types) <= 6 else ():
+            shown = literal(rows["region_type"][0])
+            axes.hist(100 * rows["infected"], bins, histtype="step", linewidth=1.4, label=shown)
+        axes.set_title(title)
+    caption = "Each region's infected share, averaged over the last seasons."
+    yield Chart("regions", caption, finish(figure, "Infected in a season (%)", "Regions"))
+
+
+def scatters(results: Results) -> Iterator[Chart]:
+    sets = titled_sets(results, 16 if len(results.sets) <= 16 else 4)
+    shown = {}
+    for name in sets:
+        some = _window(results, name).head(MOST_DOTS)
+        shown[name] = (
+            some.select("region", coverage=100 * COVERAGE, rate=100 * RATE).drop_nulls().collect()
+        )
+    if any(
+        rows["region"].n_unique() < 10 or rows["coverage"].n_unique() < 2 for rows in shown.values()
+    ):
+        return
+    across = min(len(sets), 4 if len(sets) > 6 else 2)
+    down = -(-len(sets) // across)
+    figure = Figure((8 if across > 1 else 6, max(2.1 * down + 0.5, 3.6)), layout="constrained")
+    grid = figure.subplots(
+        down, 2 * across, sharey=True, squeeze=False, width_ratios=[4, 1] * across
+    )
+    pairs = grid.reshape(-1, 2)
+    for (dots, bars), (name, title) in zip(pairs, sets.items(), strict=False):
+        rows = shown[name]
+        dots.plot(rows["coverage"], rows["rate"], ".", markersize=1.5, alpha=0.25, rasterized=True)
+        dots.set_xlim(0, 100)
+        dots.set_title(title.replace(", ", "\n"), fontsize=8)
+        heights, edges = np.histogram(rows["rate"], 20, (0, 100))
+        bars.stairs(heights, edges, orientation="horizontal", fill=True, color=COLOURS[1])
+        bars.set_axis_off()
+    for axes in pairs[len(sets) :].flat:
+        axes.remove()
+    finish(figure, "Vaccinated in the region (%)", "Infected among the region's unvaccinated (%)")
+    caption = (
+        "A dot for each region in each replication, with a histogram of their rates beside it."
+    )
+    yield Chart("regions", caption, figure)
+
+
+def beta_densities(results: Results) -> Iterator[Chart]:
+    rules = [results.parameters(name).vaccination for name in spread(results.sets, 16)]
+    shapes = {
+        (rule.shape[0] * rule.concentration, rule.shape[1] * rule.concentration)
+        for rule in rules
+        if isinstance(rule, BetaCoverage)
+    }
+    if not shapes:
+        return
+    from scipy.stats import beta
+
+    figure, (density, cumulative) = panels(2)
+    coverage = np.linspace(0.002, 0.998, 300)
+    for a, b in spread(sorted(shapes), 6):
+        name = f"Beta({a:.3g}, {b:.3g})"
+        density.plot(100 * coverage, beta.pdf(coverage, a, b) / 100, label=name)
+        cumulative.plot(100 * coverage, 100 * beta.cdf(coverage, a, b))
+    density.set_ylabel("Density (per percentage point)")
+    cumulative.set_ylabel("Regions at or below (%)")
+    caption = "The distributions that regions draw their coverage from."
+    yield Chart("beta", caption, finish(figure, "A region's coverage (%)", ""))
+
+
+def networks(results: Results) -> Iterator[Chart]:
+    distinct: dict[str, str] = {}
+    for name in spread(results.sets, 12):
+        parameters = results.parameters(name)
+        links = parameters.network.links(parameters._types)
+        if parameters.people <= MOST_DRAWN_PEOPLE and links <= MOST_DRAWN_LINKS:
+            distinct.setdefault(parameters.network_key(), name)
+    if not distinct:
+        return
+    sets = titled_sets(results, 3, list(distinct.values()))
+    figure, grid = panels(len(sets))
+    for axes, (name, title) in zip(grid, sets.items(), strict=True):
+        links, region_of, types = network(results.parameters(name), Seed(results.seed, 1))
+        places = _layout(region_of)
+        fade = min(0.6, 700 / max(len(links), 1))
+        lines = LineCollection(list(places[links]), colors="0.2", linewidths=0.3, alpha=fade)
+        axes.add_collection(lines).set_rasterized(True)
+        kinds = list(dict.fromkeys(types))
+        for kind in kinds:
+            people = places[(np.array(types) == kind)[region_of]]
+            shown = literal(kind) if len(kinds) <= len(COLOURS) else None
+            axes.plot(*people.T, "o", markersize=1.6, rasterized=True, label=shown)
+        axes.set(title=title if len(sets) > 1 else "", aspect="equal")
+        axes.set_axis_off()
+    finish(figure, "", "")
+    for legend in figure.legends:
+        for handle in legend.get_lines():
+            handle.set_markersize(6)
+    yield Chart("networks", "The first replication's contacts. Each disc is a region.", figure)
+
+
+def _layout(region_of: Indices) -> Floats:
+    """Regions on a circle, and each one's people in a disc, set like a sunflower's seeds."""
+    sizes = np.bincount(region_of)
+    centres = np.array(list(nx.circular_layout(range(len(sizes))).values()))
+    rank = np.arange(len(region_of)) - (sizes.cumsum() - sizes)[region_of]
+    radius = 0.8 * np.sin(np.pi / max(len(sizes), 2)) * np.sqrt((rank + 0.5) / sizes.max())
+    angle = rank * np.pi * (3 - np.sqrt(5))
+    return np.asarray(centres[region_of] + (radius * np.array([np.cos(angle), np.sin(angle)])).T)

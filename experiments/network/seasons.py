@@ -1,0 +1,160 @@
+"""The loop over seasons: choose, protect, seed, spread, count, remember."""
+
+import numpy as np
+from numpy import uint8
+
+from experiments.network import chance, choice, outbreak
+from experiments.network.chance import happens, odds, stream
+from experiments.network.choice import Rule
+from experiments.network.kernel import Counts, Flags, Indices, kernel
+from experiments.network.outbreak import Disease, Odds
+from experiments.sources import Floats
+
+VACCINATED, INFECTED, BREAKTHROUGH = range(3)  # the rows of `counts`
+VACCINES, INFECTIONS, SUBSIDIES = range(3)  # the rows of `spent`
+
+
+@kernel
+def play(
+    first: int,
+    last: int,
+    luck: int,
+    rule: Rule,
+    disease: Disease,
+    guide: Odds,
+    region_start: Indices,
+    region_of: Indices,
+    type_start: Indices,
+    start: Indices,
+    neighbours: Indices,
+    coverage: Floats,
+    costs: Floats,
+    subsidy: Floats,
+    in_vaccines: bool,
+    status: Flags,
+    memory: Floats,
+    infected: Indices,
+    counts: Counts,
+    spent: Floats,
+) -> tuple[int, int]:
+    """Play seasons `first` to `last`, filling their part of `counts` and `spent`.
+
+    `status` (who was vaccinated, who was ill) and `memory` carry over from call to call.
+    Returns the last season's numbers of seeds and of cases, who head `infected` in that order.
+    """
+    regions, types = len(region_start) - 1, len(type_start) - 1
+    vaccinated, ill = status[0], status[1]
+    susceptible = np.empty(len(region_of), uint8)
+    price = _prices(costs, type_start, subsidy, in_vaccines)
+    seeds = cases = 0
+    for season in range(first, last + 1):
+        if rule.kind == choice.BY_COVERAGE or season == 1:
+            choice.by_coverage(region_start, coverage, vaccinated, luck, season)
+        elif rule.kind == choice.BY_THRESHOLD:
+            choice.by_threshold(
+                rule, region_start, start, neighbours, price, memory, vaccinated, luck, season
+            )
+        else:
+            choice.by_imitation(rule, start, neighbours, price, ill, vaccinated, luck, season)
+
+        protect(rule, vaccinated, susceptible, luck, season)
+        seeds = outbreak.seed(disease, susceptible, infected, stream(luck, chance.SEEDING, season))
+        cases = outbreak.spread(
+            start, neighbours, disease, guide, susceptible, infected, seeds, luck, season
+        )
+
+        tally = counts[:, (season - 1) * regions : season * regions]
+        _count(region_start, region_of, vaccinated, infected[:cases], ill, tally)
+        if len(costs):
+            bill = spent[:, (season - 1) * types : season * types]
+            _spend(type_start, costs, subsidy, in_vaccines, vaccinated, ill, bill)
+
+        choice.remember(rule.discount, region_start, tally[VACCINATED], tally[INFECTED], memory)
+        choice.remember_contacts(
+            rule.discount, start, neighbours, vaccinated, ill, memory[regions + 2 :]
+        )
+    return seeds, cases
+
+
+@kernel
+def _prices(costs: Floats, type_start: Indices, subsidy: Floats, in_vaccines: bool) -> Floats:
+    """What each person pays for a vaccine, over their cost of infection."""
+    price = np.empty(len(costs))
+    for kind in range(len(subsidy) if len(costs) else 0):
+        own = 1 - subsidy[kind]
+        for person in range(type_start[kind], type_start[kind + 1]):
+            price[person] = (
+                (own / costs[person] if in_vaccines else own * costs[person]) if own else 0
+            )
+    return price
+
+
+@kernel
+def protect(rule: Rule, vaccinated: Flags, susceptible: Flags, luck: int, season: int) -> None:
+    for person in range(len(vaccinated)):
+        susceptible[person] = vaccinated[person] ^ 1
+    if rule.efficacy < 1:
+        key, limit = stream(luck, chance.EFFICACY, season), odds(rule.efficacy)
+        for person in range(len(vaccinated)):
+            susceptible[person] |= not happens(key, person, limit)
+    if rule.immune > 0:
+        key, limit = stream(luck, chance.IMMUNITY, season), odds(rule.immune)
+        for person in range(len(vaccinated)):
+            susceptible[person] &= not happens(key, person, limit)
+
+
+@kernel
+def _count(
+    region_start: Indices,
+    region_of: Indices,
+    vaccinated: Flags,
+    infected: Indices,
+    ill: Flags,
+    tally: Counts,
+) -> None:
+    ill[:] = 0
+    for person in infected:
+        ill[person] = 1
+        tally[INFECTED + vaccinated[person], region_of[person]] += 1
+    for region in range(len(region_start) - 1):
+        total = 0
+        for person in range(region_start[region], region_start[region + 1]):
+            total += vaccinated[person]
+        tally[VACCINATED, region] = total
+
+
+@kernel
+def _spend(
+    type_start: Indices,
+    costs: Floats,
+    subsidy: Floats,
+    in_vaccines: bool,
+    vaccinated: Flags,
+    ill: Flags,
+    bill: Floats,
+) -> None:
+    """One of the two costs is the unit, and is counted. The other varies, and is summed."""
+    counted, summed = (vaccinated, ill) if in_vaccines else (ill, vaccinated)
+    for kind in range(len(subsidy)):
+        count, total = 0, 0.0
+        for person in range(type_start[kind], type_start[kind + 1]):
+            count += counted[person]
+            total += costs[person] if summed[person] else 0.0
+        bill[VACCINES, kind] = count if in_vaccines else total
+        bill[INFECTIONS, kind] = total if in_vaccines else count
+        bill[SUBSIDIES, kind] = subsidy[kind] * bill[VACCINES, kind]
+
+
+@kernel
+def by_unvaccinated_contacts(start: Indices, neighbours: Indices, status: Flags) -> Counts:
+    """The unvaccinated, and the infected among them, by their number of unvaccinated contacts."""
+    vaccinated, ill = status[0], status[1]
+    tally = np.zeros((2, np.int64(np.max(start[1:] - start[:-1])) + 1), np.int32)
+    for person in range(len(vaccinated)):
+        if not vaccinated[person]:
+            exposed = 0
+            for link in range(start[person], start[person + 1]):
+                exposed += vaccinated[neighbours[link]] ^ 1
+            tally[0, exposed] += 1
+            tally[1, exposed] += ill[person]
+    return tally

@@ -1,0 +1,185 @@
+"""A parameter set in the form that kernels take, prepared once for all its replications."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from experiments.distributions import Beta, Quantity, quantile
+from experiments.network import chance, choice, outbreak
+from experiments.network.contacts import Contacts
+from experiments.network.parameters import NetworkParameters
+from experiments.network.regions import Population
+from experiments.network.vaccination import BetaCoverage, Choice, Imitation, Threshold
+from experiments.sources import Floats
+
+SHARED_NETWORK_BYTES = 128 * 2**20
+NO_COSTS = np.empty(0)
+
+
+@dataclass(frozen=True)
+class Phase:
+    """What holds from one event to the next."""
+
+    rule: choice.Rule
+    disease: outbreak.Disease
+    guide: outbreak.Odds
+    # By region, or the distribution that each region draws from.
+    coverage: Floats | Beta
+    subsidy: Floats
+    # Stretches of people, their cost, and whether it must be turned into a cost ratio.
+    cost_spans: list[tuple[slice, Quantity, bool]]
+    regions: int
+
+    def draw_coverage(self, luck: int, season: int) -> Floats:
+        if isinstance(self.coverage, np.ndarray):
+            return self.coverage
+        return quantile(self.coverage, chance.ranks(luck, chance.COVERAGE, season, self.regions))
+
+    def draw_costs(self, luck: int) -> Floats:
+        if not self.cost_spans:
+            return NO_COSTS
+        costs = chance.ranks(luck, chance.COSTS, 0, self.cost_spans[-1][0].stop)
+        for people, quantity, invert in self.cost_spans:
+            drawn = quantile(quantity, costs[people])
+            costs[people] = 1 / np.maximum(drawn, 1e-300) if invert else drawn
+        return costs
+
+
+class Setting:
+    def __init__(self, parameters: NetworkParameters, before: Setting | None) -> None:
+        self.parameters = parameters
+        self.population = population = Population.of(parameters._types)
+        self._build = parameters.network.builder(population)
+
+        # Sets share their luck, so neighbours in a sweep may share their networks too.
+        self._network_key = parameters.network_key()
+        self._shared: dict[int, Contacts] | None = None
+        if before and before._network_key == self._network_key:
+            self._shared = before._shared or {}
+
+        schedule = {1: parameters, **parameters._later}
+        kinds = [kind for then in schedule.values() for kind in then._types.values()]
+        learners = [
+            then.vaccination
+            for then in schedule.values()
+            if isinstance(then.vaccination, Threshold)
+        ]
+        # Costs are in vaccines if every type gives infection_cost, and otherwise in infections.
+        self.in_vaccines = all(kind.infection_cost is not None for kind in kinds)
+        personal = any(rule.information == "contacts" for rule in learners)
+        self.memory_size = len(population.region_start) + 1 + personal * population.region_of.size
+
+        # Stretches of seasons that one call of the kernel can play.
+        self.spans: list[tuple[Phase, int, int]] = []
+        ends = [*list(schedule)[1:], parameters.seasons + 1]
+        for (first, then), end in zip(schedule.items(), ends, strict=True):
+            phase = self._phase(then, learners[0].discount if learners else 0)
+            if parameters.record or isinstance(phase.coverage, Beta):
+                self.spans += [(phase, season, season) for season in range(first, end)]
+            else:
+                self.spans.append((phase, first, end - 1))
+
+        types = np.arange(len(population.types))
+        self.region_columns = self._labels(
+            population.by_region(types.tolist()), np.diff(population.region_start)
+        )
+        regions = np.arange(1, len(population.region_start), dtype=np.int32)
+        self.region_columns["region"] = np.tile(regions, parameters.seasons)
+        self.cost_columns = {}
+        if parameters.has_costs:
+            self.cost_columns = self._labels(types, np.diff(population.type_start))
+            self.cost_columns["unit"] = "vaccine" if self.in_vaccines else "infection"
+
+    def contacts(self, luck: int) -> Contacts:
+        if self._shared is None:
+            return Contacts(*self._build(luck))
+        if (contacts := self._shared.get(luck)) is None:
+            contacts = Contacts(*self._build(luck))
+            size = contacts.start.nbytes + contacts.neighbours.nbytes + 500
+            if (len(self._shared) + 1) * size <= SHARED_NETWORK_BYTES:
+                self._shared[luck] = contacts
+        return contacts
+
+    def _labels(self, types: Any, sizes: Any) -> dict[str, Any]:
+        """The columns that are the same in every replication."""
+        seasons = self.parameters.seasons
+        codes = np.tile(types.astype(np.int32), seasons)
+        return {
+            "season": np.repeat(np.arange(1, seasons + 1, dtype=np.int32), len(types)),
+            "region_type": pa.DictionaryArray.from_arrays(codes, list(self.population.types)),
+            "population": np.tile(sizes.astype(np.int32), seasons),
+        }
+
+    def _phase(self, parameters: NetworkParameters, discount: float) -> Phase:
+        vaccination, kinds = parameters.vaccination, list(parameters._types.values())
+        rule = choice.Rule(
+            {Threshold: choice.BY_THRESHOLD, Imitation: choice.BY_IMITATION}.get(
+                type(vaccination), choice.BY_COVERAGE
+            ),
+            ("region", "global", "contacts").index(getattr(vaccination, "information", "region")),
+            # Memories fade under a mandate too, at the rate of the rule that will use them.
+            float(getattr(vaccination, "discount", discount)),
+            float(getattr(vaccination, "peer_effect", 0)),
+            float(getattr(vaccination, "noise", 0)),
+            float(getattr(vaccination, "reconsider", 1)),
+            float(parameters.efficacy),
+            float(parameters.immune),
+        )
+
+        coverage: Floats | Beta
+        if isinstance(vaccination, BetaCoverage):
+            a, b = (shape * vaccination.concentration for shape in vaccination.shape)
+            coverage = Beta.model_construct(beta=(a, b))
+        elif isinstance(vaccination, Choice):
+            coverage = self.population.by_region([vaccination.initial] * len(kinds))
+        else:
+            coverage = self.population.by_region([kind.coverage for kind in kinds])
+
+        spans, first = [], 0
+        for (_, reciprocal), same in groupby(
+            kinds if parameters.has_costs else [],
+            lambda kind: (repr(kind.cost), kind.cost_ratio is None),
+        ):
+            alike = list(same)
+            cost = alike[0].cost
+            assert cost is not None
+            end = first + sum(kind.people for kind in alike)
+            spans.append((slice(first, end), cost, reciprocal and not self.in_vaccines))
+            first = end
+
+        disease = _disease(parameters)
+        subsidy = np.array([kind.subsidy for kind in kinds], float)
+        regions = len(self.population.region_start) - 1
+        return Phase(rule, disease, outbreak.odds_guide(disease), coverage, subsidy, spans, regions)
+
+
+def _disease(parameters: NetworkParameters) -> outbreak.Disease:
+    disease, seeding = parameters.disease, parameters.seeding
+    among = outbreak.AMONG_EVERYONE if seeding.among == "everyone" else outbreak.AMONG_UNVACCINATED
+    return outbreak.Disease(
+        transmission=disease.transmission,
+        latent_days=float(disease.latent.fixed or 0),
+        latent_leaving=disease.latent.geometric or 0.0,
+        infectious_days=float(disease.infectious.fixed or 0),
+        infectious_leaving=disease.infectious.geometric or 0.0,
+        seeding=among if seeding.probability is None else outbreak.INDEPENDENTLY,
+        seed_count=seeding.count or 0,
+        seed_chance=seeding.probability or 0.0,
+    )
+
+
+_latest: Setting | None = None
+
+
+def setting_of(parameters: NetworkParameters) -> Setting:
+    """Replications of a set come one after another, so only the latest setting is kept."""
+    global _latest
+    setting = _latest
+    if setting is None or setting.parameters is not parameters:
+        _latest = setting = Setting(parameters, setting)
+    return setting

@@ -1,0 +1,109 @@
+"""One replication of the network model."""
+
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from experiments.model import Seed, Tables
+from experiments.network import outbreak, seasons
+from experiments.network.kernel import Counts, Indices
+from experiments.network.parameters import NetworkParameters
+from experiments.network.setting import setting_of
+
+
+def _schema(*names: str, **others: pa.DataType) -> pa.Schema:
+    """Columns that are never null: counts, unless `others` gives another type."""
+    return pa.schema(pa.field(name, others.get(name, pa.int32()), False) for name in names)
+
+
+_SPENT = ("vaccine_cost", "infection_cost", "subsidy")
+_STATES = ("susceptible", "exposed", "infectious", "recovered", "protected")
+TABLES = {
+    "regions": _schema(
+        *("season", "region", "region_type", "population"),
+        *("vaccinated", "infected", "breakthrough"),
+        region_type=pa.string(),
+    ),
+    "costs": _schema(
+        *("season", "region_type", "population", "unit", *_SPENT),
+        **dict.fromkeys(_SPENT, pa.float64()),
+        **dict.fromkeys(("region_type", "unit"), pa.string()),
+    ),
+    "contacts": _schema("season", "unvaccinated_contacts", "unvaccinated", "infected"),
+    "curves": _schema("season", "day", *_STATES),
+    "events": _schema("season", "until"),
+}
+
+
+def simulate(parameters: NetworkParameters, seed: Seed) -> Tables:
+    """A fixed network and fixed costs, and a new choice and outbreak each season."""
+    setting, luck = setting_of(parameters), seed.key()
+    population = setting.population
+    start, neighbours = setting.contacts(luck)
+
+    people = population.region_of.size
+    status = np.zeros((2, people), np.uint8)
+    memory = np.zeros(setting.memory_size)
+    infected = np.empty(people + 1, np.uint32)
+    counts = np.zeros((3, setting.region_columns["season"].size), np.int32)
+    spent = np.empty((3, parameters.seasons * len(population.types)))
+    recorded: dict[str, list[Counts]] = {name: [] for name in parameters.record}
+
+    costs_of = None
+    for phase, first, last in setting.spans:
+        if phase is not costs_of:
+            costs, costs_of = phase.draw_costs(luck), phase
+        seeds, cases = seasons.play(
+            first, last, luck, phase.rule, phase.disease, phase.guide,
+            population.region_start, population.region_of, population.type_start,
+            start, neighbours,
+            phase.draw_coverage(luck, first), costs, phase.subsidy, setting.in_vaccines,
+            status, memory, infected, counts, spent,
+        )  # fmt: skip
+        if "contacts" in recorded:
+            tally = seasons.by_unvaccinated_contacts(start, neighbours, status)
+            kept = tally[0] > 0
+            kept[0] = True  # so that a season with no one unvaccinated still has a row
+            recorded["contacts"].append(_numbered(last, tally)[:, kept])
+        if "curves" in recorded:
+            ill = outbreak.daily_states(
+                start, neighbours, phase.disease, infected[:cases], seeds, luck, last
+            ).T
+            open_to_it = np.empty(people, np.uint8)
+            seasons.protect(phase.rule, status[0], open_to_it, luck, last)
+            at_risk = np.full(ill.shape[1], np.count_nonzero(open_to_it))
+            states = np.vstack([at_risk - ill.sum(axis=0), ill, people - at_risk])
+            recorded["curves"].append(_numbered(last, states))
+
+    tables: dict[str, Any] = {
+        "regions": dict(
+            setting.region_columns, vaccinated=counts[0], infected=counts[1], breakthrough=counts[2]
+        )
+    }
+    if setting.cost_columns:
+        tables["costs"] = dict(
+            setting.cost_columns, vaccine_cost=spent[0], infection_cost=spent[1], subsidy=spent[2]
+        )
+    if parameters.events:
+        tables["events"] = {
+            "season": [event.season for event in parameters.events],
+            "until": [event.until or parameters.seasons for event in parameters.events],
+        }
+    for name, parts in recorded.items():
+        tables[name] = dict(zip(TABLES[name].names, np.hstack(parts), strict=True))
+    return tables
+
+
+def network(parameters: NetworkParameters, seed: Seed) -> tuple[Indices, Indices, list[str]]:
+    setting = setting_of(parameters)
+    population = setting.population
+    types = [name for name, kind in population.types.items() for _ in range(kind.count)]
+    return setting.contacts(seed.key()).links(), population.region_of, types
+
+
+def _numbered(season: int, columns: Counts) -> Counts:
+    """The columns, after one of the season and one that counts from 0."""
+    numbered = np.empty((len(columns) + 2, columns.shape[1]), np.int32)
+    numbered[0], numbered[1], numbered[2:] = season, np.arange(columns.shape[1]), columns
+    return numbered

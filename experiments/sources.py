@@ -1,0 +1,103 @@
+"""How parameters name files. The pipeline reads them, and lends a `Reader` to validation."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Protocol, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import AliasChoices, Field, StrictBool, StrictInt, StrictStr, ValidationInfo
+
+from experiments.fields import Count, Name, PositiveCount
+from experiments.model import Parameters
+
+if TYPE_CHECKING:
+    import polars as pl
+
+# The tables that ship with vaxgrid, which a study names as `builtin:FILE`.
+SHIPPED = Path(__file__).parent / "inputs"
+
+T = TypeVar("T")
+Floats = NDArray[np.float64]
+ColumnName = StrictStr | StrictInt
+Unit = Annotated[
+    Literal["percent", "fraction"] | None,
+    Field(description="How shares are written, where the file leaves that open"),
+]
+
+
+class Table(Protocol):
+    """A user's table. Empty cells are NaN among numbers, and "" among texts."""
+
+    def numbers(self, column: str | int, *, whole: bool = False) -> Floats: ...
+
+    def shares(self, column: str | int, unit: str | None = None) -> Floats: ...
+
+    def texts(self, column: str | int) -> list[str]: ...
+
+    def place(self, row: int) -> str: ...
+
+
+class Matrix(Protocol):
+    @property
+    def values(self) -> Floats: ...
+    @property
+    def rows(self) -> Sequence[str] | None: ...
+    @property
+    def columns(self) -> Sequence[str] | None: ...
+
+
+class Graph(Protocol):
+    """People numbered region by region, and each link once."""
+
+    @property
+    def regions(self) -> Mapping[str, int]: ...
+    @property
+    def links(self) -> NDArray[np.uint32]: ...
+
+
+class Reader(Protocol):
+    def table(self, file: TableFile, columns: Sequence[str | int]) -> Table: ...
+
+    def matrix(self, file: TableFile) -> Matrix: ...
+
+    def graph(self, file: Any) -> Graph: ...
+
+    def summary(self, run: str, name: str) -> pl.DataFrame: ...
+
+    def once(self, key: Hashable, compute: Callable[[], T]) -> T:
+        """Share work between the parameter sets of a study."""
+
+    def note(self, message: str) -> None:
+        """Tell the user of something that was left out or assumed."""
+
+
+def reader(info: ValidationInfo) -> Reader:
+    if info.context is None:
+        raise ValueError("files are read only when a study is loaded")
+    lent: Reader = info.context
+    return lent
+
+
+class TableFormat(Parameters):
+    """What settles a table's reading, where the file itself does not."""
+
+    sheet: Name | None = Field(None, description="The sheet of a workbook")
+    header: StrictBool | PositiveCount | None = Field(
+        None, description="The line of the column names, or true or false"
+    )
+    skip: Count | None = Field(None, description="Lines between the column names and the data")
+    delimiter: Literal["comma", "semicolon", "tab", "space", "pipe"] | None = Field(
+        None, description="What separates the cells"
+    )
+    decimal: Literal["point", "comma"] | None = Field(None, description="The decimal mark")
+    encoding: Name | None = Field(None, description="A text encoding, such as cp1250")
+
+
+class TableFile(TableFormat):
+    file: Name = Field(
+        validation_alias=AliasChoices("file", "path"),
+        description="A delimited text file, gzipped or not, or a workbook; also `path`",
+    )
