@@ -1,0 +1,1 @@
+"""Vaccination as a game: two players, groups, and a crowd with varied costs."""

@@ -1,0 +1,121 @@
+"""Figures of the games."""
+
+from collections.abc import Iterator
+
+import polars as pl
+from polars import col
+
+from experiments.charts import (
+    COLOURS,
+    MARKERS,
+    Chart,
+    axis_name,
+    finish,
+    label,
+    literal,
+    panels,
+    spread,
+    sweep_chart,
+    titled_sets,
+    varying,
+)
+from experiments.model import Summaries
+from experiments.results import SET, Results
+
+Charts = Iterator[Chart]
+
+
+def two_player(results: Results, tables: Summaries) -> Charts:
+    # The game is symmetric, so the first player's chances are also the second's.
+    rows = tables["equilibria"].with_columns(
+        group=pl.lit("either player"),
+        coverage="first",
+        coverage_min="first_min",
+        coverage_max="first_max",
+    )
+    yield from _equilibria(results, rows, "Chance of vaccinating (%)")
+
+
+def group_game(results: Results, tables: Summaries) -> Charts:
+    yield from _equilibria(results, tables["equilibria"], "Coverage (%)")
+
+
+def _equilibria(results: Results, table: pl.DataFrame, quantity: str) -> Charts:
+    """Dots, not lines: a parameter set may have several equilibria."""
+    columns = sorted(varying(results), key=lambda column: -table[column].n_unique())
+    x, *rest = columns or ["group"]
+    slices = spread(table.partition_by(rest) if rest else [table], 6)
+    figure, grid = panels(len(slices), sharex=True, sharey=True)
+    for axes, rows in zip(grid, slices, strict=True):
+        for index, group in enumerate(rows.partition_by("group")):
+            colour, marker = COLOURS[index % len(COLOURS)], MARKERS[index % len(MARKERS)]
+            for stable, some in ((side, group.filter(stable=side)) for side in (True, False)):
+                places = (
+                    some[x].to_list() if some[x].dtype.is_numeric() else list(map(literal, some[x]))
+                )
+                axes.plot(
+                    places,
+                    100 * some["coverage"],
+                    marker,
+                    color=colour,
+                    markersize=5.5 - min(index, 3),
+                    fillstyle="full" if stable else "none",
+                    label=literal(group["group"][0]) if stable else None,
+                )
+                axes.vlines(places, 100 * some["coverage_min"], 100 * some["coverage_max"], colour)
+        axes.set(title=label(results, {name: rows[name][0] for name in rest}), ylim=(-4, 104))
+    caption = "Every equilibrium. Filled marks are stable, hollow ones not; a bar is a continuum."
+    yield Chart("equilibria", caption, finish(figure, axis_name(results, x), quantity))
+
+
+def cost_game(results: Results, tables: Summaries) -> Charts:
+    if "equilibrium" in tables:
+        names = {
+            "coverage": "costs as given",
+            "homogeneous_coverage": "everyone at the mean cost",
+            "herd_threshold": "herd immunity",
+        }
+        columns, table = varying(results), tables["equilibrium"].rename(names)
+        if "r0" in columns and (rest := [name for name in columns if name != "r0"]):
+            slices = spread(table.sort("r0").partition_by(rest), 6)
+            figure, grid = panels(len(slices), sharex=True, sharey=True)
+            for axes, rows in zip(grid, slices, strict=True):
+                for name, style in zip(names.values(), ("-", "--", ":"), strict=True):
+                    axes.plot(rows["r0"], 100 * rows[name], style, label=name)
+                axes.set_title(label(results, {name: rows[name][0] for name in rest}))
+            finish(figure, "Basic reproduction number", "Coverage (%)")
+            yield Chart(
+                "coverage", "Equilibrium coverage with varied and with equal costs.", figure
+            )
+        else:
+            long = table.unpivot(list(names.values()), index=columns, value_name="coverage")
+            yield from sweep_chart(results, long, "coverage", "Coverage (%)", "variable")
+    if "survey" in tables:
+        yield from _survey(results, tables["survey"])
+
+
+def _survey(results: Results, survey: pl.DataFrame) -> Charts:
+    sets = titled_sets(results, 3, survey[SET].unique(maintain_order=True).to_list())
+    shown = survey.filter(col(SET) == next(iter(sets))).unique(
+        ["place", "week"], maintain_order=True
+    )
+    figure, grid = panels(len(sets), 1 + 0.22 * min(shown.height, 40), sharey=True)
+    series = {"coverage": "varied costs", "homogeneous_coverage": "equal costs"}
+    for axes, (name, title) in zip(grid, sets.items(), strict=True):
+        rows = (
+            survey.filter(col(SET) == name).unique(["place", "week"], maintain_order=True).head(40)
+        )
+        places = pl.int_range(rows.height, eager=True).to_numpy()
+        for index, (column, shown_as) in enumerate(series.items()):
+            value, low, high = 100 * rows[column, f"{column}_low", f"{column}_high"].to_numpy().T
+            axes.plot(value, places + 0.3 * index - 0.15, MARKERS[index], label=shown_as)
+            axes.hlines(places + 0.3 * index - 0.15, low, high, COLOURS[index])
+        axes.plot(100 * rows["observed"].to_numpy(), places, "k|", markersize=10, label="observed")
+        names = [
+            literal(", ".join(part for part in pair if part != "all") or "all")
+            for pair in rows["place", "week"].rows()
+        ]
+        axes.set_yticks(places, names)
+        axes.set(title=title, ylim=(rows.height - 0.5, -0.5))
+    caption = "Predicted coverage with 95% bootstrap intervals, for up to 40 places."
+    yield Chart("survey", caption, finish(figure, "Coverage (%)", ""))

@@ -1,0 +1,1 @@
+"""Well-mixed populations: daily compartments, demand over time, and free riding."""

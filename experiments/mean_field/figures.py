@@ -1,0 +1,144 @@
+"""Figures of the well-mixed models."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import polars as pl
+from polars import col
+
+from experiments.charts import (
+    COLOURS,
+    Chart,
+    axis_name,
+    finish,
+    label,
+    panels,
+    spread,
+    sweep_chart,
+    titled_sets,
+    varying,
+)
+from experiments.mean_field.behaviours import Imitating
+from experiments.model import Summaries
+from experiments.results import Results
+
+Charts = Iterator[Chart]
+
+
+def _path(results: Results, name: str) -> pl.DataFrame:
+    return results.only([name]).scan("curves").filter(replication=1).collect()
+
+
+def compartments(results: Results, tables: Summaries) -> Charts:
+    outbreak, sets = tables["outbreak"], titled_sets(results, 3)
+    figure, grid = panels(len(sets), sharey=True)
+    states = ("susceptible", "infectious", "recovered")
+    for axes, (name, title) in zip(grid, sets.items(), strict=True):
+        days = _path(results, name).group_by("day").agg(col(*states).sum()).sort("day")
+        for state in states:
+            axes.plot(days["day"], days[state], label=state)
+        axes.set_title(title)
+    yield Chart("curves", "The course of the epidemic.", finish(figure, "Day", "People"))
+    yield from sweep_chart(results, outbreak, "final_size", "People ever infected")
+    if (outbreak["mixing_effect"] != 0).any():
+        quantity = "More people infectious on day 1 through mixing"
+        yield from sweep_chart(results, outbreak, "mixing_effect", quantity)
+
+
+def free_riding(results: Results, tables: Summaries) -> Charts:
+    names = {"nash": "chosen (Nash)", "community": "best for the community"}
+    optimum = tables["optimum"].rename(names)
+    columns = varying(results)
+    long = optimum.unpivot(list(names.values()), index=columns, value_name="coverage")
+    yield from sweep_chart(results, long, "coverage", "Coverage (%)", "variable")
+    if "cost_ratio" in columns and (others := [name for name in columns if name != "cost_ratio"]):
+        slices = optimum.sort("cost_ratio").partition_by(others)
+        slices = spread(slices, 3)
+        figure, grid = panels(len(slices), sharey=True)
+        for axes, rows in zip(grid, slices, strict=True):
+            for name, style in zip(names.values(), ("-", "--"), strict=True):
+                axes.plot(rows["cost_ratio"], 100 * rows[name], style, label=name)
+            axes.set_title(label(results, rows.select(others).row(0, named=True)))
+        finish(figure, "Cost of the vaccine over cost of infection", "Coverage (%)")
+        yield Chart("free_riding", "The gap between the two is what free riding costs.", figure)
+
+
+def demand(results: Results, tables: Summaries) -> Charts:
+    stability, columns = tables["stability"], varying(results)
+    yield from _paths(results)
+    yield from _responses(results)
+    yield from sweep_chart(results, stability, "growth_rate", "Growth rate (per unit of time)")
+    if len(columns) == 1 and stability[columns[0]].dtype.is_numeric() and stability.height > 4:
+        yield from _bifurcation(results, stability.sort(columns[0]), columns[0])
+    if "behaviour_refusal_utility" in columns and len(columns) > 1:
+        yield from _stability_regions(results, stability)
+
+
+def _paths(results: Results) -> Charts:
+    sets = titled_sets(results, 3)
+    figure, grid = panels(2 * len(sets), 1.8, len(sets) or 1, sharex=True, sharey="row")
+    for index, (name, title) in enumerate(sets.items()):
+        path = _path(results, name)
+        grid[index].plot(path["time"], 100 * path["demand"])
+        grid[index].set_title(title)
+        grid[index + len(sets)].plot(path["time"], 100 * path["prevalence"], color=COLOURS[1])
+    grid[0].set_ylabel("Demand (%)")
+    grid[len(sets)].set_ylabel("Prevalence (%)")
+    finish(figure, "Time (in the unit of the rates)", "")
+    yield Chart("paths", "Demand and prevalence over time.", figure)
+
+
+def _responses(results: Results) -> Charts:
+    prevalence = np.linspace(0, 1, 401)
+    curves: dict[bytes, tuple[str, list[float]]] = {}
+    for name, title in titled_sets(results, 40).items():
+        parameters = results.parameters(name)
+        if not isinstance(parameters.behaviour, Imitating):
+            shares = list(map(parameters.behaviour.response(parameters), prevalence.tolist()))
+            curves.setdefault(np.array(shares).tobytes(), (title.split(",")[0], shares))
+    if curves:
+        figure, (axes,) = panels(1)
+        for title, shares in spread(list(curves.values()), 6):
+            axes.plot(100 * prevalence, 100 * np.array(shares), label=title)
+        finish(figure, "Prevalence (%)", "Would vaccinate (%)")
+        yield Chart("responses", "The more alike people are, the steeper their response.", figure)
+
+
+def _bifurcation(results: Results, stability: pl.DataFrame, column: str) -> Charts:
+    figure, (axes,) = panels(1)
+    x, stable = stability[column], stability["stable"].to_numpy()
+    steady, low, high = 100 * stability["demand", "demand_min", "demand_max"].to_numpy().T
+    axes.plot(x, np.where(stable, steady, np.nan), ".-", label="stable steady state")
+    axes.plot(x, np.where(stable, np.nan, steady), ":", color="black", label="unstable")
+    cycling = stability["period"].is_not_null().to_numpy()
+    axes.fill_between(
+        x, low, high, cycling, color=COLOURS[1], alpha=0.3, label="range of the cycle"
+    )
+    finish(figure, axis_name(results, column), "Demand (%)")
+    yield Chart("bifurcation", "What demand does in the long run.", figure)
+
+
+def _stability_regions(results: Results, stability: pl.DataFrame) -> Charts:
+    y = "behaviour_refusal_utility"
+    others = [name for name in varying(results) if name != y]
+    numeric = [name for name in others if stability[name].dtype.is_numeric()]
+    regime = (
+        pl.when(~col("stable"))
+        .then(pl.lit("cycles"))
+        .when(col("demand") == 1)
+        .then(pl.lit("all vaccinate"))
+        .when(col("demand") == 0)
+        .then(pl.lit("none vaccinate"))
+        .otherwise(pl.lit("some vaccinate"))
+    )
+    styles = {"some vaccinate": "o", "cycles": "X", "all vaccinate": "s", "none vaccinate": "_"}
+    for x in numeric[:2]:
+        rest = [name for name in others if name != x]
+        slices = spread(stability.partition_by(rest) if rest else [stability], 3)
+        figure, grid = panels(len(slices), sharey=True)
+        for axes, rows in zip(grid, slices, strict=True):
+            for name, marker in styles.items():
+                axes.plot(*rows.filter(regime == name)[x, y], marker, markersize=5, label=name)
+            axes.set_title(label(results, {name: rows[name][0] for name in rest}))
+        finish(figure, axis_name(results, x), "Utility of refusal")
+        yield Chart("stability", "Where demand settles, and where it cycles.", figure)
