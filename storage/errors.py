@@ -1,0 +1,20 @@
+"""The two ways in which vaxgrid says no."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class BadInput(ValueError):
+    """Something that the user gave is wrong. The message names the place and the cause."""
+
+
+class WorkFailed(RuntimeError):
+    """The input was sound, but the work could not be finished."""
+
+
+def nearest(name: str, valid: Iterable[str]) -> str:
+    """The end of a complaint about an unknown name: the closest valid one, or all of them."""
+    names = list(valid)
+    if close := difflib.get_close_matches(name, names, 1):
+        return f"did you mean '{close[0]}'?"
+    return f"expected one of {', '.join(names[:30])}" + (", …" if len(names) > 30 else "")

@@ -1,0 +1,114 @@
+"""What a run folder really holds.
+
+File names say which replications are done. The ledger, a receipt for each file, adds what names
+cannot: that a file has since been cut short, changed or lost.
+"""
+
+from __future__ import annotations
+
+import json
+import uuid
+import zlib
+from collections import defaultdict
+from collections.abc import Iterable
+from contextlib import suppress
+
+from storage.folder import Entry, Folder
+from storage.manifest import Manifest, Wanted
+from storage.parts import Part, Receipt, count_rows
+from storage.spans import merged, overlap, without
+
+LEDGER = "ledger"
+
+
+def record(folder: Folder, receipts: Iterable[Receipt]) -> None:
+    folder.write(f"{LEDGER}/{uuid.uuid4().hex}.json", json.dumps(list(receipts)).encode())
+
+
+class Inventory:
+    def __init__(self, folder: Folder, manifest: Manifest) -> None:
+        self.folder, self.manifest = folder, manifest
+        self.receipts: dict[str, Receipt] = {}
+        self.parts: dict[tuple[str, str], list[Part]] = defaultdict(list)
+        # Path -> what is wrong with it, for files that the study as it now stands would read.
+        self.damaged: dict[str, str] = {}
+        self._unwanted: list[str] = []
+
+        # The ledger first: a running writer adds to it only after the files themselves.
+        self._pages = folder.list(LEDGER)
+        ledger = self._read_ledger()
+        tables = {table for wanted in manifest.sets.values() for table in wanted.tables}
+        files = {path: entry for table in tables for path, entry in folder.list(table).items()}
+        for path in sorted(files.keys() | ledger.keys()):
+            part = Part.at(path)
+            if part and part.table in tables and part.parameter_set in manifest.sets:
+                self._examine(part, path, files.get(path), ledger.get(path))
+            elif path in ledger:
+                self.receipts[path] = ledger[path][0]
+
+    def _read_ledger(self) -> dict[str, tuple[Receipt, float]]:
+        ledger = {}
+        for page, entry in sorted(self._pages.items(), key=lambda item: item[1].modified):
+            # Without its page, a file is still checked, by reading it.
+            with suppress(FileNotFoundError, ValueError, TypeError):
+                for fields in json.loads(self.folder.read(page)):
+                    ledger[fields[0]] = Receipt(*fields), entry.modified
+        return ledger
+
+    def _examine(
+        self, part: Part, path: str, entry: Entry | None, known: tuple[Receipt, float] | None
+    ) -> None:
+        siblings = self.parts[part.table, part.parameter_set]
+        receipt, fault = known[0] if known else None, None
+        if entry is None:
+            fault = "is missing"
+        elif siblings and overlap(siblings[-1].replications, part.replications):
+            fault = "repeats replications of another file"
+        elif known and entry.size != known[0].size:
+            fault = "is truncated" if entry.size < known[0].size else "has changed"
+        elif known:
+            touched = entry.modified > known[1]
+            if touched and zlib.crc32(self.folder.read(path)) != known[0].checksum:
+                fault = "has changed"
+        elif (rows := count_rows(content := self.folder.read(path))) is None:
+            fault = "is truncated"
+        else:
+            receipt = Receipt.of(path, rows, content)
+
+        if fault is None:
+            assert receipt
+            siblings.append(part)
+            self.receipts[path] = receipt
+        elif part.replications.start <= self.manifest.sets[part.parameter_set].replications:
+            self.damaged[path] = fault
+        else:
+            self._unwanted.append(path)
+
+    def held(self, table: str, parameter_set: str) -> list[range]:
+        return [part.replications for part in self.parts.get((table, parameter_set), ())]
+
+    def missing(self, parameter_set: str) -> list[range]:
+        """The wanted replications that one table or more lacks."""
+        wanted = self.manifest.sets[parameter_set]
+        return merged(
+            gap
+            for table in wanted.tables
+            for gap in without(_span(wanted), self.held(table, parameter_set))
+        )
+
+    def done(self, parameter_set: str) -> list[range]:
+        return without(_span(self.manifest.sets[parameter_set]), self.missing(parameter_set))
+
+    def tidy(self) -> None:
+        """Remove damaged files, to be computed again, and fold the ledger into one page."""
+        faulty = [*self.damaged, *self._unwanted]
+        for path in faulty:
+            self.folder.delete(path)
+        if faulty or len(self._pages) != 1:
+            record(self.folder, self.receipts.values())
+            for page in self._pages:
+                self.folder.delete(page)
+
+
+def _span(wanted: Wanted) -> range:
+    return range(1, wanted.replications + 1)

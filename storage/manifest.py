@@ -1,0 +1,81 @@
+"""manifest.json: what a run is a run of. It is written whole, so it is the one source of truth."""
+
+from __future__ import annotations
+
+import json
+from typing import Annotated, Any
+
+from pydantic import BaseModel, Field, ValidationError
+
+from storage.claim import CLAIMS, LOCK
+from storage.errors import BadInput
+from storage.folder import STAGING, Folder
+
+FORMAT = 1
+MANIFEST = "manifest.json"
+# What file browsers leave in a folder that is empty to its owner.
+LITTER = (".DS_Store", "Thumbs.db", "desktop.ini")
+
+# These become parts of paths, and a manifest may come from anyone.
+TABLE_NAME = r"[A-Za-z][A-Za-z0-9_]*"
+SET_NAME = r"p[0-9a-f]{12}"
+TableName = Annotated[str, Field(pattern=f"^{TABLE_NAME}$")]
+SetName = Annotated[str, Field(pattern=f"^{SET_NAME}$")]
+CopyName = Annotated[str, Field(pattern=r"^[0-9a-f]{16}[\w.]*$")]
+
+
+class Simulator(BaseModel):
+    model: str
+    version: int
+    # A hash of the model's source. If it moves, stored rows are replayed before any are added.
+    code: str
+
+
+class Wanted(BaseModel):
+    replications: int
+    tables: list[TableName]
+
+
+class Manifest(BaseModel):
+    format: int = FORMAT
+    vaxgrid_version: str
+    simulator: Simulator
+    seed: int
+    study: dict[str, Any]
+    # A path as the study gives it -> its copy under inputs/.
+    inputs: dict[str, CopyName]
+    # Swept column -> its dotted key.
+    axes: dict[str, str]
+    # The columns of parameters.parquet.
+    points: dict[str, list[Any]]
+    sets: dict[SetName, Wanted]
+    # For a study that runs to a precision: whether its rounds are over, and who missed it.
+    settled: bool = True
+    imprecise: list[SetName] = []
+
+    def write(self, folder: Folder) -> None:
+        folder.write(MANIFEST, self.model_dump_json(indent=1).encode())
+
+
+def read_manifest(folder: Folder) -> Manifest | None:
+    """None if the folder is free for a new run. Refuses a folder that holds something else."""
+    present = folder.list(recursive=False).keys() - {LOCK, CLAIMS, STAGING, *LITTER}
+    if not present:
+        return None
+    if MANIFEST not in present:
+        raise BadInput(
+            f"{folder} is not a vaxgrid run, and holds other files, such as {min(present)}"
+        )
+    try:
+        data = json.loads(folder.read(MANIFEST))
+        number = data.get("format") if isinstance(data, dict) else None
+        if isinstance(number, int) and number > FORMAT:
+            raise BadInput(
+                f"{folder} has run format {number}, from vaxgrid {data.get('vaxgrid_version')};"
+                f" this vaxgrid reads up to format {FORMAT}. Upgrade to open it"
+            )
+        return Manifest.model_validate(data)
+    except (json.JSONDecodeError, UnicodeDecodeError, ValidationError):
+        raise BadInput(
+            f"{folder} is not a vaxgrid run: its {MANIFEST} is something else's, or is damaged"
+        ) from None

@@ -1,0 +1,48 @@
+"""Numbers as people write them: 46.6%, 88,457, 1.234,5 and 1 234."""
+
+import polars as pl
+
+# Cells that say "no value". They count as empty among numbers, and stay text among names.
+BLANKS = ["", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—", ".", ".."]
+
+_EXPONENT = r"([eE][-+]?\d+)?"
+# For each decimal mark, a number with or without separators between its thousands.
+_FORMS = {
+    "point": rf"^[-+]?((\d+|[1-9]\d{{0,2}}(,\d{{2}})*(,\d{{3}})+)(\.\d*)?|\.\d+){_EXPONENT}$",
+    "comma": rf"^[-+]?((\d+|[1-9]\d{{0,2}}(\.\d{{3}})+)(,\d*)?|,\d+){_EXPONENT}$",
+}
+
+
+def bare(cell: pl.Expr) -> pl.Expr:
+    """Without a percent or currency sign, or spaces and apostrophes between thousands."""
+    return (
+        cell.str.replace_all(r"^[$€£]\s?|\s?[%$€£]$", "")
+        .str.replace_all(r"[\s'\u{2019}](\d{3})\b", "$1")
+        .str.replace("−", "-", literal=True)
+    )
+
+
+def is_blank(cell: pl.Expr) -> pl.Expr:
+    return cell.str.to_lowercase().is_in(BLANKS)
+
+
+def reads_with(cell: pl.Expr, mark: str) -> pl.Expr:
+    return bare(cell).str.contains(_FORMS[mark])
+
+
+def is_number(cell: pl.Expr) -> pl.Expr:
+    return reads_with(cell, "point") | reads_with(cell, "comma")
+
+
+def value(cell: pl.Expr, mark: str) -> pl.Expr:
+    """Null where the cell is no finite number with this decimal mark."""
+    digits = bare(cell).str.replace_all("," if mark == "point" else ".", "", literal=True)
+    number = digits.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)
+    return pl.when(reads_with(cell, mark) & number.is_finite()).then(number)
+
+
+def marks_shown(cells: pl.Series) -> set[str]:
+    """The decimal marks that some cell proves, by being a number with that one alone."""
+    point, comma = (reads_with(pl.first(), mark) for mark in _FORMS)
+    found = cells.to_frame().select(point=(point & ~comma).any(), comma=(comma & ~point).any())
+    return {mark for mark in _FORMS if found[mark].item()}

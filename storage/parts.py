@@ -1,0 +1,71 @@
+"""One Parquet file of a raw table: a span of whole replications of one parameter set."""
+
+from __future__ import annotations
+
+import re
+import zlib
+from typing import NamedTuple
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from storage.manifest import SET_NAME, TABLE_NAME
+
+_PATH = re.compile(rf"({TABLE_NAME})/parameter_set=({SET_NAME})/part-(\d+)-(\d+)\.parquet")
+ROW_GROUP = 250_000
+
+
+class Part(NamedTuple):
+    table: str
+    parameter_set: str
+    replications: range
+
+    @property
+    def path(self) -> str:
+        first, last = self.replications[0], self.replications[-1]
+        return f"{self.table}/parameter_set={self.parameter_set}/part-{first:09}-{last:09}.parquet"
+
+    @classmethod
+    def at(cls, path: str) -> Part | None:
+        found = _PATH.fullmatch(path)
+        if not found:
+            return None
+        part = cls(found[1], found[2], range(int(found[3]), int(found[4]) + 1))
+        return part if part.replications and part.path == path else None
+
+
+class Receipt(NamedTuple):
+    """What was written, for telling later whether it is still so."""
+
+    path: str
+    rows: int
+    size: int
+    checksum: int
+
+    @classmethod
+    def of(cls, path: str, rows: int, content: bytes) -> Receipt:
+        return cls(path, rows, len(content), zlib.crc32(content))
+
+
+def encode(rows: pa.Table) -> bytes:
+    """Plain Parquet that any reader takes. Text may come dictionary-encoded, and reads as text."""
+    sink = pa.BufferOutputStream()
+    pq.write_table(
+        rows,
+        sink,
+        row_group_size=ROW_GROUP,
+        use_dictionary=[
+            field.name for field in rows.schema if not pa.types.is_floating(field.type)
+        ],
+        write_statistics=[name for name in rows.schema.names if name == "replication"],
+        store_schema=False,
+    )
+    return bytes(sink.getvalue())
+
+
+def count_rows(content: bytes) -> int | None:
+    """None if this is not a whole Parquet file."""
+    try:
+        return int(pq.read_metadata(pa.BufferReader(content)).num_rows)
+    except (pa.ArrowException, OSError):
+        return None
