@@ -1,0 +1,66 @@
+"""The commands. They parse and print, and import their work only when they are run."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from pipeline.cli import fit, inspect, results, running
+
+app = typer.Typer(
+    name="vaxgrid",
+    help="Simulation studies of voluntary vaccination. Start with: vaxgrid run urban-rural",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+app.command()(running.run)
+app.command("submit", help="Run what the run folder still lacks.")(running.run)
+for command in (
+    results.aggregate,
+    results.status,
+    results.report,
+    results.query,
+    results.compare,
+    inspect.studies,
+    inspect.check,
+    inspect.network,
+    running.reproduce,
+    running.replay,
+    inspect.schema,
+):
+    app.command()(command)
+app.add_typer(fit.app, name="fit")
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"vaxgrid {version('vaxgrid')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    from pipeline.cli.terminal import show_notes
+
+    show_notes()
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Exit status: 0 done, 1 work failed, 2 bad input, 130 interrupted."""
+    from storage.errors import BadInput, WorkFailed
+
+    try:
+        app(arguments, prog_name="vaxgrid")
+    except (BadInput, WorkFailed, OSError) as error:
+        from pipeline.cli.terminal import say
+
+        say(f"Error: {error}")
+        sys.exit(2 if isinstance(error, BadInput) else 1)

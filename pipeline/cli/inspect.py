@@ -1,0 +1,102 @@
+"""Commands that look at a study without running it."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from pipeline.cli import options as o
+from pipeline.cli.terminal import clock, emit, say, show
+from storage.errors import BadInput, WorkFailed, nearest
+
+
+def studies(name: Annotated[str | None, typer.Argument(metavar="[NAME]")] = None) -> None:
+    """List the built-in studies, or print one as a file to start from."""
+    from experiments import catalogue
+    from pipeline import document
+
+    files = catalogue.studies()
+    if name is None:
+        for each, path in files.items():
+            print(f"{each:26}{document.parse(path.read_text('utf-8'), each).data['description']}")
+        return
+    if name not in files:
+        raise BadInput(f"there is no built-in study '{name}'; {nearest(name, files)}")
+    print(files[name].read_text("utf-8"), end="")
+
+
+def check(
+    study: o.Study,
+    replications: o.Replications = None,
+    seed: o.Seed = None,
+    changes: o.Changes = None,
+    model: o.ModelFile = None,
+) -> None:
+    """Validate a study, and estimate its time and disk."""
+    import polars as pl
+
+    from pipeline.estimate import estimate
+    from pipeline.notes import counted
+    from pipeline.workers import Workers
+
+    plan = o.planned(study, changes, replications, seed, model)
+    Workers(0, None).check(plan)
+    title = f"{plan.study.name}: {counted(len(plan.sets), 'parameter set')}"
+    show(pl.DataFrame(plan.points), title, rest="the others are valid too", keep_sets=True)
+    try:
+        pairs, seconds, disk = estimate(plan)
+    except Exception as error:
+        raise WorkFailed(f"the study is valid, but a trial replication raised {error!r}") from None
+    most = "" if isinstance(plan.study.replications, int) else "At most "
+    print(f"{most}{counted(pairs, 'replication')} in all.")
+    if seconds is None or disk is None:
+        need = max(map(plan.memory, plan.sets)) / 2**30
+        print(f"Too large for a trial of time and disk: each needs about {need:.1f} GB of memory.")
+    else:
+        print(f"Estimated time: {clock(max(seconds, 1))} on one core. Disk: {disk / 1e6:,.2f} MB.")
+
+
+def network(
+    study: o.Study,
+    export: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Write .graphml, .gexf, or else an edge list."),
+    ] = None,
+    replication: Annotated[int, typer.Option(metavar="N", min=1, help="Whose network.")] = 1,
+    seed: o.Seed = None,
+    changes: o.Changes = None,
+    form: o.Format = "table",
+) -> None:
+    """Measure the contact network of a study's first parameter set."""
+    import polars as pl
+
+    from pipeline import measurement
+    from pipeline.workers import Workers
+    from storage import graphs
+
+    plan = o.planned(study, changes, seed=seed)
+    Workers(0, None).check(plan)
+    built = measurement.build(plan, replication)
+    if len(plan.sets) > 1:
+        say(f"This is the first of {len(plan.sets):,} parameter sets; --set picks another.")
+    table, whole = measurement.by_type(built), measurement.structure(built)
+    if form == "table":
+        emit(table, form, shares=("homophily",))
+        print(
+            f"Clustering {whole['clustering']:.4f}. Components: {whole['components']:,},"
+            f" the largest of {whole['largest_component']:,} people."
+        )
+    else:
+        everyone = pl.when(pl.col("region_type") == "all")
+        emit(table.with_columns(everyone.then(v).alias(key) for key, v in whole.items()), form)
+    if export:
+        graphs.export(export, built.links, built.region_labels())
+        say(f"Written to {export}")
+
+
+def schema() -> None:
+    """Print the JSON Schema of study files, for an editor."""
+    from pipeline.schema import study_schema
+
+    print(json.dumps(study_schema(), indent=1))

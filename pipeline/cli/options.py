@@ -1,0 +1,62 @@
+"""Arguments that several commands take."""
+
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+from typer import Argument, Option
+
+from storage.errors import BadInput
+
+if TYPE_CHECKING:
+    from pipeline.plan import Plan
+    from storage.folder import Folder
+
+Study = Annotated[
+    str, Argument(metavar="STUDY", help="A study file, a built-in study's name, or a run.")
+]
+Run = Annotated[str, Argument(metavar="RUN", help="A run's folder or s3:// address.")]
+Out = Annotated[
+    str | None, Option(metavar="RUN", help="A folder or s3:// address. [default: runs/NAME]")
+]
+Replications = Annotated[int | None, Option(metavar="N", help="For each parameter set.")]
+Seed = Annotated[int | None, Option(metavar="N", help="In place of the study's seed.")]
+Changes = Annotated[
+    list[str] | None,
+    Option("--set", metavar="KEY=VALUE", help="Change a parameter by its dotted key. Repeatable."),
+]
+Address = Annotated[
+    str | None, Option(metavar="HOST:PORT", help="Join a running Ray cluster. Also RAY_ADDRESS.")
+]
+WorkerCount = Annotated[
+    int | None,
+    Option("--workers", metavar="N", help="0 runs in this process, without Ray. [default: all]"),
+]
+BatchSize = Annotated[int | None, Option(metavar="N", help="Replications in each task.")]
+LastSeasons = Annotated[int, Option(metavar="N", help="The seasons that summaries average over.")]
+ModelFile = Annotated[
+    str | None,
+    Option("--model", metavar="FILE.py:NAME", help="Your copy of the model that made the run."),
+]
+Format = Annotated[Literal["table", "csv", "json"], Option("--format", help="How to print.")]
+
+
+def planned(
+    study: str,
+    changes: list[str] | None,
+    replications: int | None = None,
+    seed: int | None = None,
+    model: str | None = None,
+    out: "Folder | None" = None,
+) -> "Plan":
+    from pipeline.document import parse
+    from pipeline.plan import make_plan
+    from pipeline.study import read_study
+
+    values: dict[str, Any] = {}
+    for change in changes or ():
+        key, equals, value = (part.strip() for part in change.partition("="))
+        if not (key and equals and value):
+            raise BadInput(f"--set {change}: should be KEY=VALUE, as in network.homophily=0.9")
+        if key in values:
+            raise BadInput(f"--set: {key}: is given twice")
+        values[key] = parse(value, f"--set {key}").data
+    return make_plan(read_study(study, values, replications, seed), out, model)

@@ -1,0 +1,157 @@
+"""Commands that read a run."""
+
+import json
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from pipeline.cli import options as o
+from pipeline.cli.terminal import emit, say, show
+
+if TYPE_CHECKING:
+    from pipeline.aggregation import Aggregate
+    from pipeline.runs import StoredRun
+
+
+def _open(run: str, model: str | None = None) -> "StoredRun":
+    from pipeline.runs import StoredRun
+
+    return StoredRun.open(run, model)
+
+
+def _caveats(run: "StoredRun") -> None:
+    if run.shortfall:
+        say(run.shortfall)
+
+
+def aggregate(run: o.Run, last_seasons: o.LastSeasons = 5, model: o.ModelFile = None) -> None:
+    """Write and print the summary tables."""
+    print_summaries(_open(run, model), last_seasons)
+
+
+def print_summaries(run: "StoredRun", last_seasons: int = 5) -> "Aggregate":
+    from pipeline import aggregation
+
+    result = aggregation.aggregate(run, last_seasons)
+    tables, model = result.tables, run.model
+    for name, table in aggregation.headline(run, tables).items():
+        if "replications" in table.columns and table["replications"].n_unique() == 1:
+            title, table = (
+                f"{name}: {table['replications'][0]:,} replications",
+                table.drop("replications"),
+            )
+        else:
+            title = name
+        if any(
+            column.endswith("_mean") and f"{column[:-4]}high" in table for column in table.columns
+        ):
+            title += ", ± gives the 95% interval"
+        show(table, title, model.shares if model else (), rest=f"all are in tables/{name}.csv")
+    say(f"Tables in {run.folder.child('tables')}: {', '.join(tables)}")
+    _caveats(run)
+    return result
+
+
+def report(run: o.Run, model: o.ModelFile = None) -> None:
+    """Write report.html, and its figures as SVG and PNG."""
+    from pipeline.aggregation import current
+
+    stored = _open(run, model)
+    write_report(stored, current(stored))
+    _caveats(stored)
+
+
+def write_report(run: "StoredRun", summaries: "Aggregate") -> None:
+    from pipeline.report import report
+
+    report(run, summaries)
+    say(f"Report: {run.folder.child('report.html')}")
+
+
+def status(
+    run: o.Run, as_json: Annotated[bool, typer.Option("--json", help="For programs.")] = False
+) -> None:
+    """Done, missing and failed, by parameter set."""
+    stored = _open(run)
+    manifest, damaged = stored.manifest, stored.inventory.damaged
+    sets: list[dict[str, Any]] = []
+    for values in zip(*manifest.points.values(), strict=True):
+        point = dict(zip(manifest.points, values, strict=True))
+        name = point["parameter_set"]
+        done, failed = stored.done[name], int(name in stored.failures)
+        missing = manifest.sets[name].replications - done - failed
+        sets.append({**point, "done": done, "missing": missing, "failed": failed})
+    distinct = {each["parameter_set"]: each for each in sets}.values()
+    totals = {key: sum(each[key] for each in distinct) for key in ("done", "missing", "failed")}
+    if as_json:
+        facts = {
+            "name": stored.name,
+            "complete": stored.shortfall is None,
+            **totals,
+            "sets": sets,
+            "failures": list(stored.failures.values()),
+            "damaged": [{"file": path, "problem": fault} for path, fault in damaged.items()],
+            "imprecise": manifest.imprecise,
+        }
+        print(json.dumps(facts, indent=1))
+        return
+
+    import polars as pl
+
+    from pipeline.display import printable
+
+    table = pl.DataFrame(sets, infer_schema_length=None)
+    if table.height > 50:  # only an excerpt is shown, so it should be the part that needs work
+        table = table.sort("failed", pl.col("missing") > 0, descending=True, maintain_order=True)
+    show(table, stored.name, rest="--json lists them all", keep_sets=True)
+    lines = [", ".join(f"{count:,} {key}" for key, count in totals.items())]
+    lines += [f"{path} {fault}" for path, fault in damaged.items()]
+    for name, failure in list(stored.failures.items())[:20]:
+        lines += [f"{stored.describe(name)} failed: {failure['error']}", f"  {failure['replay']}"]
+    lines += [f"{stored.describe(name)} reached `max` first" for name in manifest.imprecise[:20]]
+    lines.append(stored.shortfall or "This run is complete.")
+    print("\n".join(map(printable, lines)))
+
+
+def query(
+    run: o.Run,
+    sql: Annotated[str, typer.Argument(metavar="SQL", help="Tables go by their names.")],
+    form: o.Format = "table",
+) -> None:
+    """SQL over the raw and summary tables."""
+    from pipeline.query import query
+
+    stored = _open(run)
+    emit(query(stored, sql), form)
+    _caveats(stored)
+
+
+def compare(
+    run: o.Run,
+    baseline: Annotated[
+        list[str] | None,
+        typer.Option(metavar="CASE|KEY=VALUE", help="Repeatable. [default: the first point]"),
+    ] = None,
+    last_seasons: o.LastSeasons = 5,
+    form: o.Format = "table",
+    model: o.ModelFile = None,
+) -> None:
+    """Paired differences from a baseline parameter set."""
+    import polars as pl
+
+    from pipeline.comparison import compare
+
+    stored = _open(run, model)
+    table = compare(stored, baseline or [], last_seasons)
+    if form != "table":
+        emit(table, form)
+    else:
+        shares = stored.model.shares if stored.model else ()
+        table = table.drop("parameter_set", "baseline", "se", "low").rename(
+            {"difference": "difference_mean", "high": "difference_high"}
+        )
+        for (measure,), rows in table.group_by("measure", maintain_order=True):
+            percent = ("baseline", "difference") if str(measure).startswith(shares) else ()
+            title = f"{measure}: paired differences, ± gives the 95% interval"
+            show(rows.select(pl.exclude("measure")), title, percent, rest="--format csv has all")
+    _caveats(stored)

@@ -1,0 +1,124 @@
+"""Commands that simulate."""
+
+import shlex
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from pipeline.cli import options as o
+from pipeline.cli import results
+
+if TYPE_CHECKING:
+    from pipeline.plan import Plan
+    from pipeline.runs import StoredRun
+    from pipeline.workers import Workers
+    from storage.folder import Folder
+
+
+def run(
+    context: typer.Context,
+    study: o.Study,
+    out: o.Out = None,
+    replications: o.Replications = None,
+    seed: o.Seed = None,
+    changes: o.Changes = None,
+    address: o.Address = None,
+    workers: o.WorkerCount = None,
+    batch_size: o.BatchSize = None,
+    model: o.ModelFile = None,
+) -> None:
+    """Submit, then aggregate, then report."""
+    # Also the `submit` command, which takes the same flags and stops after the first step.
+    from pipeline.submission import raise_failures
+    from pipeline.workers import Workers
+    from storage.folder import open_folder
+
+    folder = None if out is None else open_folder(out)
+    plan = o.planned(study, changes, replications, seed, model, folder)
+    with _resumable(), Workers(workers, address) as pool:
+        stored = _submit(plan, folder or open_folder(plan.study.default_run), pool, batch_size)
+    if context.info_name == "run" and stored.raw.sets:
+        results.write_report(stored, results.print_summaries(stored))
+    raise_failures(stored)
+
+
+def _submit(
+    plan: "Plan", folder: "Folder", pool: "Workers", batch: int | None = None
+) -> "StoredRun":
+    from pipeline.cli.terminal import progress_bar
+    from pipeline.submission import submit
+
+    with progress_bar(plan.study.name) as progress:
+        return submit(plan, folder, pool, batch, progress)
+
+
+@contextmanager
+def _resumable() -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        from pipeline.cli.terminal import say
+
+        command = shlex.join(["vaxgrid", *sys.argv[1:]])
+        say(f"Interrupted. What was done is saved; to resume, run:\n  {command}")
+        raise typer.Exit(130) from None
+
+
+def reproduce(
+    paper: Annotated[
+        str | None,
+        typer.Argument(metavar="[PAPER]", help="souther, chang, tassier, reluga or alvarez-pardo."),
+    ] = None,
+    out: Annotated[str, typer.Option(metavar="DIR")] = "runs/reproduce",
+    replications: Annotated[
+        int | None, typer.Option(metavar="N", help="Fewer than the default cannot be judged.")
+    ] = None,
+    counties: Annotated[
+        list[str] | None,
+        typer.Option(metavar="[YEAR=]TABLE", help="A county table, for Souther's Table 1."),
+    ] = None,
+    address: o.Address = None,
+    workers: o.WorkerCount = None,
+) -> None:
+    """Rerun the papers, and judge every published number."""
+    from pipeline import reproduction
+    from pipeline.cli.terminal import say, show
+    from pipeline.workers import Workers
+    from storage.errors import WorkFailed
+    from storage.folder import open_folder
+
+    folder = open_folder(out)
+    with _resumable(), Workers(workers, address) as pool:
+        outcome = reproduction.reproduce(
+            paper, folder, replications, counties or [], lambda plan, to: _submit(plan, to, pool)
+        )
+    show(outcome.scoreboard, "Verdicts")
+    if outcome.caveat:
+        print(outcome.caveat)
+    say(f"Every cell is in report.html and verdicts.csv, in {folder}")
+    if outcome.unexpected:
+        named = "".join(f"\n  {cell}" for cell in outcome.unexpected[:10])
+        raise WorkFailed(f"{len(outcome.unexpected)} cells that should match do not:{named}")
+
+
+def replay(
+    run: o.Run,
+    parameter_set: Annotated[str, typer.Argument(metavar="SET", help="As `status` names it.")],
+    replication: Annotated[int, typer.Argument(metavar="REPLICATION", min=1)],
+    model: o.ModelFile = None,
+) -> None:
+    """Run one replication in this process, and print its rows or its traceback."""
+    from experiments.model import Seed
+    from pipeline.cli.terminal import show
+    from pipeline.replay import replay
+    from pipeline.runs import StoredRun
+
+    stored = StoredRun.open(run, model)
+    parameters = stored.parameters(parameter_set)
+    assert stored.model
+    tables = replay(stored.model, parameters, Seed(stored.manifest.seed, replication))
+    for name, table in tables.items():
+        show(table, name, rest="nothing was written")

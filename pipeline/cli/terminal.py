@@ -1,0 +1,160 @@
+"""Results go to standard output; progress and messages to standard error."""
+
+from __future__ import annotations
+
+import logging
+import sys
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+from pipeline.notes import LOG
+
+if TYPE_CHECKING:
+    import polars as pl
+
+    from pipeline.display import Columns
+
+MOST_ROWS, EXCERPT_ROWS = 50, 10
+PLAIN_PROGRESS_SECONDS = 10
+
+
+def say(message: str) -> None:
+    from pipeline.display import printable
+    from storage.folder import redacted
+
+    print(printable(redacted(message), lines=True), file=sys.stderr, flush=True)
+
+
+class _Notes(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        say(record.getMessage())
+
+
+def show_notes() -> None:
+    if not LOG.handlers:
+        LOG.addHandler(_Notes())
+        LOG.propagate = False
+
+
+def emit(table: pl.DataFrame, form: str, shares: Sequence[str] = ()) -> None:
+    """A whole table, for people or for programs."""
+    from storage.summaries import to_csv
+
+    if form == "table":
+        show(table, "", shares, 1000, "--format csv prints them all", keep_sets=True)
+    else:
+        sys.stdout.write(to_csv(table) if form == "csv" else f"{table.write_json()}\n")
+
+
+def show(
+    table: pl.DataFrame,
+    title: str = "",
+    shares: Sequence[str] = (),
+    most: int = MOST_ROWS,
+    rest: str = "",
+    keep_sets: bool = False,
+) -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    from pipeline.display import is_numeric, printable, readable
+
+    shown = table if table.height <= most else table.head(EXCERPT_ROWS if title else most)
+    columns = readable(shown, shares, keep_sets)
+    console = Console(highlight=False, markup=False, emoji=False)
+    if title:
+        console.print(Text(printable(title), "bold"))
+    for part in _fitted(columns, console.width):
+        grid = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, padding=(0, 1, 0, 0))
+        for heading in part:
+            grid.add_column(
+                Text(printable(heading)),
+                justify="right" if is_numeric(columns[heading]) else "left",
+                max_width=_width(heading, columns[heading]),
+                overflow="fold",
+            )
+        for row in zip(*(columns[heading] for heading in part), strict=True):
+            grid.add_row(*map(Text, row))
+        console.print(grid)
+        console.print()
+    if shown.height < table.height:
+        console.print(f"The first {shown.height:,} of {table.height:,} rows; {rest}.\n")
+
+
+def _width(heading: str, cells: list[str]) -> int:
+    """Headings wrap between words, and long text folds."""
+    return min(max(1, *map(len, heading.split()), *map(len, cells)), 30)
+
+
+def _fitted(columns: Columns, width: int) -> Iterator[list[str]]:
+    """One group of columns, or several that each repeat the first columns that tell rows apart."""
+    headings = list(columns)
+
+    def needs(some: list[str]) -> int:
+        return sum(_width(heading, columns[heading]) + 2 for heading in some) - 2
+
+    keys: list[str] = []
+    for heading in headings[:-1]:
+        rows = len(columns[heading])
+        distinct = len(set(zip(*map(columns.__getitem__, keys), strict=True))) if keys else 1
+        if distinct >= rows or needs([*keys, heading]) > width * 0.65:
+            break
+        keys.append(heading)
+    part = list(keys)
+    for heading in headings[len(keys) :]:
+        if len(part) > len(keys) and needs([*part, heading]) > width:
+            yield part
+            part = list(keys)
+        part.append(heading)
+    yield part
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
+    """A bar on a terminal; elsewhere, a plain line now and then."""
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TextColumn
+
+    from pipeline.display import printable
+
+    began = printed = 0.0
+    line = ""
+    columns = (
+        TextColumn("{task.description}", markup=False),
+        BarColumn(None),
+        TextColumn("{task.fields[line]}"),
+    )
+    live = sys.stderr.isatty()
+    bar = Progress(*columns, console=Console(stderr=True), disable=not live, transient=True)
+    task = bar.add_task(printable(label)[:24], total=None, line="starting")
+
+    def update(done: int, total: int) -> None:
+        nonlocal began, printed, line
+        now = time.monotonic()
+        if not done:
+            began = printed = now
+        rate = done / (now - began) if done else 0
+        line = f"{done:,}/{total:,} replications, {rate:,.{int(rate < 10)}f}/s"
+        left = f", {clock((total - done) / rate)} left" if rate else ""
+        bar.update(task, completed=done, total=total, line=line.replace(" replications", "") + left)
+        if not live and now - printed > PLAIN_PROGRESS_SECONDS:
+            printed = now
+            say(f"{label}: {line}{left}")
+
+    if live:
+        bar.start()
+    try:
+        yield update
+    finally:
+        if live:
+            bar.stop()
+    say(f"{label}: {line or 'nothing to do; every replication is already there'}")
+
+
+def clock(seconds: float) -> str:
+    minutes, seconds = divmod(round(seconds), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"

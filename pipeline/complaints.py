@@ -1,0 +1,123 @@
+"""pydantic's errors in a study's own words: which key, what is wrong, and what was meant."""
+
+from collections.abc import Iterator
+from typing import Any, get_args
+
+from pydantic import BaseModel, ValidationError
+
+from pipeline.document import Path, plain
+from storage.errors import nearest
+
+_MAPPING, _LIST = "should be a mapping of keys to values", "should be a list"
+_WORDING = {
+    "dict_type": _MAPPING,
+    "model_type": _MAPPING,
+    "model_attributes_type": _MAPPING,
+    "list_type": _LIST,
+    "tuple_type": _LIST,
+    "float_type": "should be a number",
+    "int_type": "should be a whole number",
+    "string_type": "should be text",
+    "finite_number": "should be a finite number",
+}
+
+
+def complaint(error: ValidationError, model: type[BaseModel], data: Any) -> tuple[Path, str]:
+    # A misspelt key also makes the right one missing; the misspelling is the thing to say.
+    first = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
+    kind, context, given = first["type"], first.get("ctx", {}), first["input"]
+    path = _in_data(first["loc"], data, kind == "missing")
+
+    if kind == "extra_forbidden":
+        return path, _unknown_key(model, first["loc"], _at(data, path[:-1]))
+    if kind == "value_error":
+        return (*path, *getattr(context["error"], "key", ())), str(context["error"])
+    if kind == "missing":
+        return path, "is missing"
+    if kind == "union_tag_not_found":
+        key = context["discriminator"].strip("'")
+        if isinstance(given, dict):
+            for other in given:
+                if nearest(other, [key]).startswith("did"):
+                    return (*path, other), f"unknown key; did you mean '{key}'?"
+        return (*path, key), "is missing"
+    if kind == "union_tag_invalid":
+        hint = nearest(context["tag"], _quoted(context["expected_tags"]))
+        key = context["discriminator"].strip("'")
+        return (*path, key), f"'{context['tag']}' is unknown; {hint}"
+    if kind == "literal_error":
+        return path, f"'{given}' is unknown; {nearest(str(given), _quoted(context['expected']))}"
+    if kind == "choice" and isinstance(given, dict) and given:
+        key, valid = next(iter(given)), first["msg"].split("among ")[1].split(", ")
+        return (*path, key), f"unknown key; {nearest(key, valid)}"
+    if kind in ("too_short", "string_too_short") and not given:
+        return path, "is empty"
+    wording = _WORDING.get(kind) or first["msg"].removeprefix("Input ").replace(
+        " after validation", ""
+    )
+    shown = repr(plain(given))
+    return path, f"{wording}, not {shown if len(shown) < 60 else shown[:57] + '...'}"
+
+
+def _quoted(text: str) -> list[str]:
+    return text.split("'")[1::2]
+
+
+def _at(data: Any, path: Path) -> Any:
+    for part in path:
+        data = data[part]
+    return data
+
+
+def _in_data(location: Path, data: Any, missing: bool) -> Path:
+    """The location without the names that pydantic gives to the branches of a union."""
+    path: list[str | int] = []
+    for depth, part in enumerate(location):
+        last = depth == len(location) - 1
+        is_key = isinstance(data, dict) and part in data and (last or data.get("kind") != part)
+        if is_key or (isinstance(data, list) and isinstance(part, int) and part < len(data)):
+            data = data[part]
+        elif not (missing and last):
+            continue
+        path.append(part)
+    return tuple(path)
+
+
+def _unknown_key(model: type[BaseModel], location: Path, siblings: Any) -> str:
+    owners = [model]
+    for part in location[:-1]:
+        fields = [owner.model_fields[part] for owner in owners if part in owner.model_fields]
+        if fields:
+            owners = [inner for field in fields for inner in _models_in(field.annotation)]
+    key, kind = str(location[-1]), siblings.get("kind")
+    if kind:
+        chosen = [owner for owner in owners if kind in _kinds(owner)]
+        users = [
+            _kinds(owner)[0] for owner in owners if key in owner.model_fields and _kinds(owner)
+        ]
+        if users:
+            return (
+                f"kind '{kind}' does not use this key, which is for {' and '.join(users)};"
+                " null removes a key"
+            )
+        owners = chosen or owners
+    # Of a union's members, the one that the other keys belong to.
+    fit = [len(siblings.keys() & owner.model_fields.keys()) for owner in owners]
+    valid = [
+        name
+        for owner, score in zip(owners, fit, strict=True)
+        for name in owner.model_fields
+        if score == max(fit) and key not in owner.model_fields
+    ]
+    return f"unknown key; {nearest(key, dict.fromkeys(valid))}"
+
+
+def _kinds(model: type[BaseModel]) -> tuple[str, ...]:
+    return get_args(model.model_fields["kind"].annotation) if "kind" in model.model_fields else ()
+
+
+def _models_in(annotation: Any) -> Iterator[type[BaseModel]]:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation
+    for argument in get_args(annotation):
+        yield from _models_in(argument)

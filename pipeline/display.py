@@ -1,0 +1,68 @@
+"""A summary as text for people: shares as percentages, and each estimate with its interval."""
+
+import math
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import polars as pl
+
+Columns = dict[str, list[str]]
+
+
+def readable(table: pl.DataFrame, shares: Sequence[str] = (), keep_sets: bool = False) -> Columns:
+    """Heading -> cells."""
+    columns: Columns = {}
+    names = table.columns
+    for name in names:
+        stem, _, part = name.rpartition("_")
+        folded = part in ("se", "low", "high") and f"{stem}_mean" in names
+        if folded or (name == "parameter_set" and not keep_sets):
+            continue
+        percent = name.startswith(tuple(shares)) and table[name].dtype.is_float()
+        heading = (stem if part == "mean" else name).replace("_", " ") + " %" * percent
+        values = table[name] * 100 if percent else table[name]
+        if part == "mean" and f"{stem}_high" in names:
+            margins = (table[f"{stem}_high"] - table[name]) * (100 if percent else 1)
+            digits = 2 if percent else _digits(values)
+            cells = [
+                cell(value, digits) + (f" ± {cell(margin, digits)}" if margin is not None else "")
+                for value, margin in zip(values, margins, strict=True)
+            ]
+        else:
+            digits = 2 if percent else _digits(values)
+            cells = [cell(value, digits) for value in values]
+        columns[heading if heading not in columns else name] = cells
+    return columns
+
+
+def is_numeric(cells: list[str]) -> bool:
+    return all(re.fullmatch(r"[-\d.,e+ ±–]+", cell) for cell in cells)
+
+
+def _digits(values: pl.Series) -> int:
+    """Decimals for the whole column: all that it has if few, or else about four figures."""
+    finite = [abs(v) for v in values if isinstance(v, float) and math.isfinite(v)]
+    if not finite:
+        return 0
+    exact = (places for places in range(5) if all(round(v, places) == v for v in finite))
+    largest = max(finite)
+    return next(
+        exact, 2 if largest >= 100 else min(max(4, 2 - math.floor(math.log10(largest or 1))), 9)
+    )
+
+
+def cell(value: Any, digits: int = 4) -> str:
+    if value is None:
+        return "–"
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        return f"{value:z,.{digits}f}" if abs(value) < 1e12 else f"{value:.4g}"
+    return printable(str(value))
+
+
+def printable(text: str, lines: bool = False) -> str:
+    """With control characters spelled out, so that no name can steer a terminal."""
+    pattern = r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]" + r"|\n" * (not lines)
+    return re.sub(pattern, lambda found: found[0].encode("unicode_escape").decode(), text)

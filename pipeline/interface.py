@@ -1,0 +1,88 @@
+"""The Python interface. Bad input raises `storage.BadInput`, and failed work `WorkFailed`."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from typing import Any
+
+import polars as pl
+
+from pipeline import aggregation, submission
+from pipeline.plan import Plan, make_plan
+from pipeline.runs import StoredRun
+from pipeline.study import read_study
+from pipeline.workers import Workers
+from storage.errors import BadInput, nearest
+from storage.folder import open_folder
+
+Location = str | os.PathLike[str]
+
+
+class Run:
+    """A run folder as polars frames. Get one from `submit` or `open_run`."""
+
+    def __init__(self, stored: StoredRun) -> None:
+        self._stored = stored
+
+    def __repr__(self) -> str:
+        return f"<Run {self._stored.folder}>"
+
+    @property
+    def parameters(self) -> pl.DataFrame:
+        """One row a point of the sweep."""
+        return self._stored.points
+
+    def raw(self, name: str) -> pl.LazyFrame:
+        """A raw table, joined to the sweep."""
+        return self._stored.labelled_scan(name)
+
+    def summary(self, name: str) -> pl.DataFrame:
+        """A summary as it was last aggregated, or afresh if the run has moved on since."""
+        tables = aggregation.current(self._stored).tables
+        if name not in tables:
+            raise BadInput(
+                f"{self._stored.folder} has no summary '{name}'; {nearest(name, tables)}"
+            )
+        return tables[name]
+
+
+def load_study(
+    study: Location | Mapping[str, Any],
+    *,
+    changes: Mapping[str, Any] | None = None,
+    replications: int | None = None,
+    seed: int | None = None,
+) -> Plan:
+    """Read and check a study: a file, a built-in name, a run, or a mapping with a file's keys.
+
+    `changes` maps dotted keys to values, as `--set` does. The result is for `submit`.
+    """
+    return make_plan(read_study(study, changes, replications, seed))
+
+
+def submit(
+    study: Plan,
+    out: Location | None = None,
+    *,
+    workers: int | None = None,
+    address: str | None = None,
+    batch_size: int | None = None,
+) -> Run:
+    """Run what the run folder still lacks. With `workers=0`, in this process and without Ray."""
+    folder = open_folder(study.study.default_run if out is None else out)
+    with Workers(workers, address) as pool:
+        run = submission.submit(study, folder, pool, batch_size)
+    submission.raise_failures(run)
+    return Run(run)
+
+
+def aggregate(run: Run | Location, *, last_seasons: int = 5) -> dict[str, pl.DataFrame]:
+    """Write a run's summaries, and return them by name."""
+    stored = run._stored if isinstance(run, Run) else StoredRun.open(run)
+    return aggregation.aggregate(stored, last_seasons).tables
+
+
+def open_run(run: Location, *, model: str | None = None) -> Run:
+    """Open a run. Code in it is never executed: `model="FILE.py:NAME"` lends your own copy."""
+    return Run(StoredRun.open(run, model))

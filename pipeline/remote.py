@@ -1,0 +1,151 @@
+"""Tasks on Ray: what is sent to a worker, and what comes back."""
+
+from __future__ import annotations
+
+import io
+import pickle
+import time
+from collections.abc import Callable, Iterator
+from functools import lru_cache
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import ray
+
+from experiments.model import Parameters
+from pipeline import cluster, models
+from pipeline.models import ModelSource
+from pipeline.notes import note
+from pipeline.task import Outcome, Piece, perform
+from storage.errors import BadInput, WorkFailed
+from storage.folder import Folder
+
+if TYPE_CHECKING:
+    from pipeline.plan import Plan
+
+RETRIES = 3
+# On a cluster so many more tasks are kept pending, for the autoscaler to see and grow by.
+PENDING = 64
+LARGE_ARRAY_BYTES = 50_000
+LEAST_MEMORY = 2**26
+
+# The worker's view of the arrays that the current task's parameters refer to.
+_arrays: list[Any] = []
+
+
+class _Unpickler(pickle.Unpickler):
+    def persistent_load(self, index: int) -> Any:
+        return ray.get(_arrays[index])
+
+
+@lru_cache(maxsize=4)
+def _unpack(parameter_set: str, packed: bytes) -> Parameters:
+    """The same object for each task of a set, so that a model can keep what it prepared."""
+    parameters: Parameters = _Unpickler(io.BytesIO(packed)).load()
+    return parameters
+
+
+def _work(
+    build: str,
+    source: ModelSource,
+    seed: int,
+    store: Folder | None,
+    message: bytes,
+    arrays: list[Any],
+) -> bytes:
+    if models.build() != build:  # a node that joined after the first check
+        node = ray.util.get_node_ip_address()
+        raise BadInput(cluster.mismatch(node, f"vaxgrid {models.build()}", build))
+    _arrays[:] = arrays
+    pieces, packed = pickle.loads(message)
+    outcome = perform(models.load(source), seed, pieces, lambda s: _unpack(s, packed[s]), store)
+    return pickle.dumps(outcome, 5)
+
+
+class RayTasks:
+    def __init__(self, plan: Plan, store: Folder | None, limit: int | None, joined: bool) -> None:
+        self._plan, self._store, self._limit, self._joined = plan, store, limit, joined
+        self._running: dict[Any, list[Piece]] = {}
+        self._functions: dict[int, Any] = {}
+        self._arrays: list[Any] = []
+        self._array_index: dict[int, int] = {}
+        self._pack: Callable[[str], tuple[bytes, int]] = lru_cache(maxsize=16)(self._packed)
+        self._cores, self._counted_at = 0, float("-inf")
+        self._heard_at = time.monotonic()
+
+    def __len__(self) -> int:
+        return len(self._running)
+
+    @property
+    def slots(self) -> int:
+        if time.monotonic() - self._counted_at > 2:
+            self._cores = int(ray.cluster_resources().get("CPU", 0))
+            self._counted_at = time.monotonic()
+        return max(1, min(self._cores, self._limit or self._cores))
+
+    @property
+    def capacity(self) -> int:
+        if self._joined and self._limit:
+            return self._limit
+        return 2 * self.slots + PENDING * self._joined
+
+    def _packed(self, parameter_set: str) -> tuple[bytes, int]:
+        """Large arrays, such as a user's network, go to the object store once for all sets."""
+
+        def share(value: Any) -> int | None:
+            if not isinstance(value, np.ndarray) or value.nbytes < LARGE_ARRAY_BYTES:
+                return None
+            if id(value) not in self._array_index:
+                self._array_index[id(value)] = len(self._arrays)
+                self._arrays.append(ray.put(value))
+            return self._array_index[id(value)]
+
+        sink = io.BytesIO()
+        pickler = type("Sharing", (pickle.Pickler,), {"persistent_id": staticmethod(share)})
+        pickler(sink, 5).dump(self._plan.sets[parameter_set])
+        return sink.getvalue(), self._plan.memory(parameter_set)
+
+    def start(self, pieces: list[Piece]) -> None:
+        packed = {piece.parameter_set: self._pack(piece.parameter_set) for piece in pieces}
+        # In a few sizes only, since Ray queues each size of request apart.
+        steps = -(-max(need for _, need in packed.values()) // LEAST_MEMORY)
+        memory = max(steps, 1) * LEAST_MEMORY
+        if memory not in self._functions:
+            self._functions[memory] = ray.remote(memory=memory, max_retries=RETRIES)(_work)
+        message = pickle.dumps((pieces, {name: content for name, (content, _) in packed.items()}))
+        plan = self._plan
+        task = self._functions[memory].remote(
+            models.build(), plan.source, plan.study.seed, self._store, message, self._arrays
+        )
+        self._running[task] = pieces
+
+    def finished(self, timeout: float) -> Iterator[tuple[list[Piece], Outcome | str]]:
+        """Each task that has ended, with its outcome, or with why its workers were lost."""
+        tasks = list(self._running)
+        if not tasks or not ray.wait(tasks, timeout=timeout)[0]:
+            self._mention_waiting()
+            return
+        self._heard_at = time.monotonic()
+        for task in ray.wait(tasks, num_returns=len(tasks), timeout=0)[0]:
+            pieces = self._running.pop(task)
+            try:
+                yield pieces, pickle.loads(ray.get(task))
+            except ray.exceptions.RayTaskError as error:
+                if isinstance(error.cause, BadInput | OSError):
+                    raise error.cause from None
+                raise WorkFailed(f"a worker could not run its task: {error.cause!r}") from None
+            except ray.exceptions.RayError as error:
+                yield pieces, f"{type(error).__name__}: the worker died {RETRIES + 1} times"
+
+    def _mention_waiting(self) -> None:
+        if self._joined and time.monotonic() - self._heard_at > 60:
+            self._heard_at = float("inf")
+            note(
+                f"No task has ended for a minute. Each asks for a CPU and up to"
+                f" {max(self._functions) / 2**30:.1f} GB; `ray status` shows if a node has that."
+            )
+
+    def cancel(self) -> None:
+        for task in self._running:
+            ray.cancel(task)
+        self._running.clear()

@@ -1,0 +1,165 @@
+"""A run folder, opened. Nothing that it carries is ever executed."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import os
+from contextlib import suppress
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from experiments.model import Model, Parameters
+from experiments.results import SET, Results
+from pipeline import models, sweep
+from pipeline.notes import counted
+from pipeline.plan import Plan, find_model, resolve
+from pipeline.study import Study, study_of_run
+from storage.errors import BadInput, WorkFailed, nearest
+from storage.folder import Folder, open_folder
+from storage.inventory import Inventory
+from storage.manifest import Manifest, read_manifest
+
+if TYPE_CHECKING:
+    import polars as pl
+
+    from storage.reader import RawTables
+
+FAILURES = "failures.json"
+
+
+class StoredRun:
+    def __init__(
+        self,
+        folder: Folder,
+        manifest: Manifest,
+        inventory: Inventory,
+        plan: Plan | None = None,
+        model_file: str | None = None,
+    ) -> None:
+        self.folder, self.manifest, self.inventory = folder, manifest, inventory
+        self._plan, self._model_file = plan, model_file
+
+    @classmethod
+    def open(cls, run: str | os.PathLike[str] | Folder, model_file: str | None = None) -> StoredRun:
+        folder = open_folder(run)
+        if (manifest := read_manifest(folder)) is None:
+            raise BadInput(f"{folder}: there is no run here; `vaxgrid submit` makes one")
+        return cls(folder, manifest, Inventory(folder, manifest), model_file=model_file)
+
+    @property
+    def name(self) -> str:
+        return str(self.manifest.study.get("name", ""))
+
+    @cached_property
+    def study(self) -> Study:
+        study = study_of_run(self.folder, self.manifest)
+        study.inputs.quiet = True  # its notes were given when it was submitted
+        return study
+
+    @cached_property
+    def model(self) -> Model[Any] | None:
+        """None if it is in a file that the user has not named, or is not installed here."""
+        if self._plan:
+            return self._plan.model
+        if self._model_file is None and not models.is_installed(self.manifest.simulator.model):
+            return None
+        return find_model(self.study, self._model_file)[1]
+
+    @cached_property
+    def _sweep(self) -> dict[str, sweep.Point]:
+        return dict(zip(self.manifest.points[SET], sweep.points(self.study), strict=True))
+
+    def parameters(self, parameter_set: str) -> Parameters:
+        if self._plan:
+            return self._plan.sets[parameter_set]
+        if parameter_set not in self._sweep:
+            hint = nearest(parameter_set, self._sweep)
+            raise BadInput(f"{self.folder} has no parameter set '{parameter_set}'; {hint}")
+        model = self.model or find_model(self.study, None)[1]
+        return resolve(self.study, model, self._sweep[parameter_set])
+
+    @cached_property
+    def points(self) -> pl.DataFrame:
+        import polars as pl
+
+        return pl.DataFrame(self.manifest.points)
+
+    @cached_property
+    def raw(self) -> RawTables:
+        from storage.reader import RawTables
+
+        return RawTables(self.inventory)
+
+    @cached_property
+    def failures(self) -> dict[str, dict[str, Any]]:
+        with suppress(FileNotFoundError, ValueError, TypeError, KeyError):
+            listed = json.loads(self.folder.read(FAILURES))
+            return {each[SET]: each for each in listed if each[SET] in self.manifest.sets}
+        return {}
+
+    @cached_property
+    def done(self) -> dict[str, int]:
+        return {name: sum(map(len, self.inventory.done(name))) for name in self.manifest.sets}
+
+    @property
+    def shortfall(self) -> str | None:
+        """What the run lacks, in a sentence."""
+        done = sum(self.done.values())
+        wanted = sum(wanted.replications for wanted in self.manifest.sets.values())
+        if done < wanted:
+            failed = f", and {counted(len(self.failures), 'parameter set')} failed"
+            return (
+                f"This run is incomplete: {done:,} of {wanted:,} replications are done"
+                f"{failed * bool(self.failures)}."
+            )
+        if not self.manifest.settled:
+            return "This run is incomplete: it stopped on the way to its precision."
+        return None
+
+    @property
+    def state(self) -> str:
+        """A hash that moves whenever the summaries would."""
+        done = [self.inventory.done(name) for name in self.manifest.sets]
+        facts = (self.manifest.points, self.manifest.simulator, self.manifest.study, done)
+        return hashlib.sha256(repr(facts).encode()).hexdigest()[:16]
+
+    def describe(self, parameter_set: str) -> str:
+        points = self.manifest.points
+        row = points[SET].index(parameter_set)
+        labels = [f"{column} {values[row]}" for column, values in points.items() if column != SET]
+        return f"{parameter_set} ({', '.join(labels)})" if labels else parameter_set
+
+    def results(self, last_seasons: int = 5) -> Results:
+        if last_seasons < 1:
+            raise BadInput(f"--last-seasons: should be 1 or more, not {last_seasons}")
+        if damaged := self.inventory.damaged:
+            lines = [f"  {path} {fault}" for path, fault in list(damaged.items())[:10]]
+            head = f"{self.folder} has {counted(len(damaged), 'damaged file')}:"
+            raise WorkFailed("\n".join([head, *lines, "`vaxgrid submit` computes them again."]))
+        if not self.raw.sets:
+            raise WorkFailed(f"{self.folder} has no results yet. {self.shortfall}")
+        return Results(
+            points=self.points,
+            axes=self.manifest.axes,
+            last_seasons=min(last_seasons, 2**30),
+            seed=self.manifest.seed,
+            parameters=self.parameters,
+            sets=self.raw.sets,
+            rows=self.raw,
+        )
+
+    def labelled(self, table: pl.DataFrame) -> pl.DataFrame:
+        """A summary with a copy of each set's rows for each point that has the set, in order."""
+        if SET not in table.columns:
+            return table
+        return self.points.join(table, on=SET, suffix="_result", maintain_order="left_right")
+
+    def labelled_scan(self, table: str) -> pl.LazyFrame:
+        results = self.results()
+        if not results.has(table):
+            raise BadInput(
+                f"{self.folder} has no table '{table}'; {nearest(table, self.raw.names)}"
+            )
+        points = self.points.lazy()
+        return results.scan(table).join(points, on=SET, suffix="_swept", maintain_order="left")

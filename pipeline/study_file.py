@@ -1,0 +1,110 @@
+"""The keys of a study file."""
+
+from __future__ import annotations
+
+from decimal import Decimal
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Discriminator, Field, Tag, model_validator
+
+from experiments.fields import Count, Mistake, Name, Number, Positive, PositiveCount
+from experiments.model import Parameters
+
+MOST_SETS = 100_000
+MOST_REPLICATIONS = 100_000_000
+Replications = Annotated[PositiveCount, Field(le=MOST_REPLICATIONS)]
+
+
+class Range(Parameters):
+    start: Number = Field(alias="from", description="The first value")
+    to: Number = Field(description="The last value, if a whole number of steps reaches it")
+    step: Positive = Field(description="The distance between values")
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.start > self.to:
+            raise ValueError(f"the bounds are reversed: {self.start:g} is above {self.to:g}")
+        if (self.to - self.start) / self.step > MOST_SETS:
+            raise ValueError(f"has over {MOST_SETS:,} values, the limit on parameter sets")
+        return self
+
+    def values(self) -> list[Any]:
+        # In decimal, so that the third step of 0.1 is 0.3.
+        start, end, step = (Decimal(repr(float(x))) for x in (self.start, self.to, self.step))
+        kind = int if self.start.is_integer() and self.step.is_integer() else float
+        return [kind(start + index * step) for index in range(int((end - start) // step) + 1)]
+
+
+def _either(plain: Any, mapping: Any) -> Any:
+    return Annotated[
+        Annotated[plain, Tag("<plain>")] | Annotated[mapping, Tag("<mapping>")],
+        Discriminator(lambda value: "<mapping>" if isinstance(value, dict) else "<plain>"),
+    ]
+
+
+class Precision(Parameters):
+    min: Annotated[Replications, Field(ge=2)] = Field(description="The first round")
+    max: Replications = Field(description="Where a set stops, precise or not")
+    until: dict[str, Positive] = Field(
+        min_length=1, description="Standard errors to reach, such as `infected_se: 0.001`"
+    )
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.min > self.max:
+            raise ValueError(f"the bounds are reversed: min {self.min} is above max {self.max}")
+        return self
+
+
+Axis = _either(Annotated[list[Any], Field(min_length=1)], Range)
+Bounds = _either(tuple[Number, Number], Range)
+HowMany = _either(Replications, Precision)
+
+
+class Sample(Parameters):
+    method: Literal["latin", "sobol"] = Field(description="How the points are spread")
+    count: PositiveCount = Field(description="Points; for `sobol`, a power of 2, times keys + 2")
+    ranges: dict[str, Bounds] = Field(  # type: ignore[valid-type]
+        min_length=1, description="Dotted key -> `[low, high]`, or a range of separate values"
+    )
+
+    @model_validator(mode="after")
+    def _sound(self) -> Self:
+        if self.method == "sobol" and (self.count < 2 or self.count.bit_count() != 1):
+            lower = max(2, 2 ** (self.count.bit_length() - 1))
+            raise Mistake(f"must be a power of 2, such as {lower} or {2 * lower}", "count")
+        bounds: Any
+        for key, bounds in self.ranges.items():
+            if isinstance(bounds, tuple) and bounds[0] >= bounds[1]:
+                raise Mistake("the bounds are reversed or equal", "ranges", key)
+        return self
+
+
+class StudyFile(Parameters):
+    name: Name | None = Field(None, description="Names the run folder; by default, the file's name")
+    description: Name | None = Field(None, description="A line for the report")
+    extends: Name | None = Field(
+        None, description="A study whose model, parameters, replications and seed this one takes"
+    )
+    model: Name | None = Field(None, description="A built-in or installed model, or `FILE.py:NAME`")
+    replications: HowMany | None = Field(  # type: ignore[valid-type]
+        None, description="For each parameter set; by default 1. Or a precision to run to"
+    )
+    seed: Count | None = Field(None, description="The source of all chance; by default 1")
+    parameters: dict[str, Any] | None = Field(None, description="The model's parameters")
+    cases: dict[Name, dict[str, Any] | None] | None = Field(
+        None, min_length=1, description="Named sets of changes, crossed with the grid"
+    )
+    grid: dict[str, Axis] | None = Field(  # type: ignore[valid-type]
+        None, description="Dotted key -> a list or a range. Every combination is run"
+    )
+    sample: Sample | None = Field(None, description="Points drawn from ranges, in place of a grid")
+    set: dict[str, Any] | None = Field(None, description="Changes made last, as by `--set`")
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if self.model is None and self.extends is None:
+            raise Mistake("is missing; name a model, or a study that this one extends", "model")
+        if self.grid and self.sample:
+            raise Mistake("goes in place of a grid, not beside one", "sample")
+        return self
