@@ -8,9 +8,11 @@ from pydantic import BeforeValidator, Field, Strict
 class Mistake(ValueError):
     """A validator's complaint about a key beneath the value that it checks."""
 
-    def __init__(self, message: str, *key: str | int) -> None:
+    def __init__(self, message: str, *key: str | int, within: object = None) -> None:
         super().__init__(message)
         self.key = key
+        # If it was raised from a nested validation: the data that failed.
+        self.within = within
 
 
 def _as_written(value: Any) -> Any:

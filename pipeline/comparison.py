@@ -35,17 +35,19 @@ def compare(run: StoredRun, baseline: Sequence[str], last_seasons: int) -> pl.Da
 
     rows = outcomes_of(run, run.results(last_seasons))
     labels, measures = split_columns(rows)
-    long = rows.unpivot(measures, index=[SET, "replication", *labels], variable_name="measure")
+    long = rows.unpivot(
+        measures, index=[SET, "replication", *labels], variable_name="measure", value_name="_own"
+    )
     by = [SET, "baseline", *labels, "measure"]
     differences = (
         long.join(pairs.select(SET, "baseline").unique(), on=SET, maintain_order="left")
         .join(
-            long.rename({SET: "baseline", "value": "base"}),
+            long.rename({SET: "baseline", "_own": "base"}),
             on=["baseline", "replication", *labels, "measure"],
             nulls_equal=True,
             maintain_order="left",
         )
-        .with_columns(difference=col("value") - col("base"))
+        .with_columns(difference=col("_own") - col("base"))
         .drop_nulls("difference")
     )
     table = means(differences, by, "difference", "base").select(

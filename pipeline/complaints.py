@@ -31,7 +31,12 @@ def complaint(error: ValidationError, model: type[BaseModel], data: Any) -> tupl
     if kind == "extra_forbidden":
         return path, _unknown_key(model, first["loc"], _at(data, path[:-1]))
     if kind == "value_error":
-        return (*path, *getattr(context["error"], "key", ())), str(context["error"])
+        raised = context["error"]
+        path = (*path, *getattr(raised, "key", ()))
+        if isinstance(raised.__cause__, ValidationError) and getattr(raised, "within", None):
+            inner, cause = complaint(raised.__cause__, model, raised.within)
+            return (*path, *inner), cause
+        return path, str(raised)
     if kind == "missing":
         return path, "is missing"
     if kind == "union_tag_not_found":

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import io
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -143,6 +143,23 @@ def plain(value: Any) -> Any:
     if isinstance(value, _Whole):
         return int(value)
     return float(value) if isinstance(value, float) else value
+
+
+def spellings(value: Any, path: Path = ()) -> Iterator[tuple[Path, str]]:
+    """What `plain` loses: where numbers were written in a way of their own, and how."""
+    if isinstance(value, _Whole | _Fraction):
+        yield path, value.text
+    elif isinstance(value, dict | list):
+        for key, item in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from spellings(item, (*path, key))
+
+
+def respelled(value: Any, texts: Mapping[Path, str], path: Path = ()) -> Any:
+    if isinstance(value, dict):
+        return {key: respelled(item, texts, (*path, key)) for key, item in value.items()}
+    if isinstance(value, list):
+        return [respelled(item, texts, (*path, index)) for index, item in enumerate(value)]
+    return _scalar(texts[path]) if path in texts else value
 
 
 def dump(value: Any, inline: bool = False) -> str:

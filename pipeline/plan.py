@@ -108,7 +108,10 @@ def resolve(study: Study, model: Model[Any], point: sweep.Point) -> Parameters:
         labels += [f"{each.key} = {_as_text(each.value)[:40]}" for each in point.swept]
         key = document.dotted(path) or "parameters"
         within = f" (with {', '.join(labels)})" if labels else ""
-        raise BadInput(f"{_place(path, changes, study)}: {key}: {cause}{within}") from None
+        place = _place(path, changes, study)
+        if not place.startswith((study.source.name, "--set")):
+            place = f"{study.source.name}, which extends {place}"
+        raise BadInput(f"{place}: {key}: {cause}{within}") from None
     return parameters
 
 

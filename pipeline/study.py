@@ -22,7 +22,7 @@ from pipeline.notes import note
 from pipeline.study_file import Precision, Range, Sample, StudyFile
 from storage import text
 from storage.errors import BadInput, nearest
-from storage.folder import Folder, open_folder, redacted
+from storage.folder import Folder, open_folder
 from storage.manifest import MANIFEST, Manifest, read_manifest
 
 
@@ -84,7 +84,7 @@ class Study:
             "sample": sample,
             "set": _as_mapping(self.last),
         }
-        return {key: document.plain(value) for key, value in keys.items() if value or value == 0}
+        return {key: value for key, value in keys.items() if value or value == 0}
 
 
 def _as_mapping(changes: list[Change]) -> dict[str, Any]:
@@ -125,15 +125,18 @@ def study_of_run(folder: Folder, manifest: Manifest) -> Study:
         raise BadInput(f"{folder}: its manifest is damaged")
     inputs = Inputs(None)
     inputs.fall_back_on(folder, manifest)
-    source = Document(redacted(f"{folder}, {MANIFEST}"), manifest.study)
+    data = document.respelled(manifest.study, dict(manifest.spellings))
+    source = Document(f"{folder}, {MANIFEST}", data)
     return replace(_from_document(source, inputs, ()), run=folder)
 
 
 def _from_file(name: str, folder: Path, children: tuple[Path, ...]) -> Study:
     built_in = catalogue.studies()
     path = folder / Path(name).expanduser()
-    # A file may extend the built-in study that it is named after.
-    if name in built_in and (not os.path.isfile(path) or path.resolve() in children):
+    # A file hides a built-in study of its name, except from itself and from other built-in ones.
+    shipped = {each.resolve() for each in built_in.values()}
+    shadowed = os.path.isfile(path) and path.resolve() not in children and not shipped & {*children}
+    if name in built_in and not shadowed:
         path, shown = built_in[name], name
     elif os.path.isdir(path):
         raise BadInput(f"{path}: is a folder, but not a run; give a study file")
@@ -149,7 +152,8 @@ def _from_file(name: str, folder: Path, children: tuple[Path, ...]) -> Study:
     source = document.parse(body, shown)
     if isinstance(source.data, dict):
         source.data.setdefault("name", path.stem)
-    return _from_document(source, Inputs(path.parent), (*children, path.resolve()))
+    inputs = Inputs(Path() if path.resolve() in shipped else path.parent)
+    return _from_document(source, inputs, (*children, path.resolve()))
 
 
 def _validated(source: Document) -> StudyFile:

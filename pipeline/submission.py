@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 import pyarrow as pa
 
-from pipeline import models
+from pipeline import document, models
 from pipeline.execution import Progress, execute
 from pipeline.inputs import INPUTS
 from pipeline.notes import counted, note
@@ -119,7 +119,8 @@ def _manifest(plan: Plan) -> Manifest:
             model=study.model, version=plan.model.version, code=models.code_digest(plan.source)
         ),
         seed=study.seed,
-        study=study.resolved(),
+        study=document.plain(study.resolved()),
+        spellings=list(document.spellings(study.resolved())),
         inputs={path: name for path, (name, _) in _copies(plan).items()},
         axes=plan.axes,
         points=plan.points,

@@ -42,6 +42,8 @@ class Manifest(BaseModel):
     simulator: Simulator
     seed: int
     study: dict[str, Any]
+    # Numbers in it that were written in a way of their own, such as 01, which may be names.
+    spellings: list[tuple[tuple[str | int, ...], str]] = []
     # A path as the study gives it -> its copy under inputs/.
     inputs: dict[str, CopyName]
     # Swept column -> its dotted key.

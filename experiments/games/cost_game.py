@@ -94,7 +94,7 @@ def simulate(game: CostGameParameters, seed: Seed) -> Tables:
         benefit = efficacy * susceptibility
 
         def pays(share: float) -> bool:
-            rank = np.array([min(max(share, 1e-300), np.nextafter(1, 0))])
+            rank = np.array([min(max(share, 1e-15), np.nextafter(1, 0))])
             return bool(quantile(cost, rank)[0] <= benefit * risk(game.r0, share))
 
         coverage, average = boundary(pays), mean(cost) / benefit

@@ -15,7 +15,7 @@ from experiments.sources import Floats
 # The long run is watched through windows that double, starting at so many turnover times.
 FIRST_WINDOW, WINDOWS, PATIENT_WINDOWS = 25, 10, 5
 POINTS_A_TURNOVER, MOST_POINTS = 200, 200_000
-SETTLED, REPEATS = 1e-6, 1e-3
+SETTLED, SETTLED_AT_A_JUMP, REPEATS = 1e-6, 1e-3, 1e-3
 
 
 class Flow:
@@ -90,9 +90,9 @@ def long_run(flow: Flow, state: Floats, steady: float, growth: float | None) -> 
         states = flow.integrate(state, times)
         demand = flow.demands(states)
         state, length = states[-1], 2 * length
-        # At a jump, smoothing moves the path's resting point a little from the exact one.
-        centre = demand[-1] if growth is None else steady
-        if not unstable and np.abs(demand[points // 2 :] - centre).max() < SETTLED:
+        # At a jump, smoothing moves the resting point a little, and magnifies the solver's noise.
+        centre, near = (demand[-1], SETTLED_AT_A_JUMP) if growth is None else (steady, SETTLED)
+        if not unstable and np.abs(demand[points // 2 :] - centre).max() < near:
             return None
 
         cycle = _cycle(times[points // 2 :], demand[points // 2 :])

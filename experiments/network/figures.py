@@ -91,6 +91,7 @@ def _infections_by_vaccinations(results: Results, sizes: pl.DataFrame) -> Charts
         slope, intercept = np.polyfit(x, y, 1)
         ends = np.array([x.min(), x.max()])
         axes.plot(ends, intercept + slope * ends, label=f"least squares, slope {slope:.2f}")
+    axes.set_ylim(bottom=0)
     caption = "Mean infections against mean vaccinations, over the whole sweep."
     yield Chart("vaccinations", caption, finish(figure, "People vaccinated", "People infected"))
 

@@ -9,7 +9,6 @@ from pydantic import (
     AfterValidator,
     Field,
     PrivateAttr,
-    ValidationError,
     ValidationInfo,
     model_validator,
 )
@@ -146,17 +145,13 @@ class NetworkParameters(Parameters):
                 if event.season <= start <= (event.until or start)
             ]
             place = ("events", active[-1][0] if active else 0, "set")
+            then = {**data, "events": ()}
             try:
-                then = {**data, "events": ()}
                 for key, value in (pair for _, event in active for pair in event.set.items()):
                     then = changed(then, key, value)
                 later = self.model_validate(then, context=info.context)
-            except ValidationError as error:
-                first = error.errors()[0]
-                key = ".".join(str(part) for part in first["loc"] if not str(part).startswith("<"))
-                raise Mistake(f"{key}: {first['msg']}".lstrip(": "), *place) from None
             except ValueError as error:
-                raise Mistake(str(error), *place) from None
+                raise Mistake(str(error), *place, within=then) from error
             if later.network_key() != self.network_key():
                 raise Mistake("an event cannot change the population or its network", *place)
             if later.events or (later.seasons, later.record, later.has_costs) != (

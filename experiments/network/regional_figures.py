@@ -68,7 +68,7 @@ def scatters(results: Results) -> Iterator[Chart]:
         rows = shown[name]
         dots.plot(rows["coverage"], rows["rate"], ".", markersize=1.5, alpha=0.25, rasterized=True)
         dots.set_xlim(0, 100)
-        dots.set_title(title.replace(", ", "\n"), fontsize=8)
+        dots.set_title(title.replace("\n", " ").replace(", ", "\n"), fontsize=8)
         heights, edges = np.histogram(rows["rate"], 20, (0, 100))
         bars.stairs(heights, edges, orientation="horizontal", fill=True, color=COLOURS[1])
         bars.set_axis_off()

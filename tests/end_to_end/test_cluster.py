@@ -1,0 +1,156 @@
+"""A real Ray cluster of two nodes, on loopback."""
+
+import contextlib
+import json
+import socket
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import jsonschema
+import networkx as nx
+import pytest
+import ray
+from ruamel.yaml import YAML
+
+from tests.end_to_end.processes import (
+    command,
+    finish,
+    free_port,
+    kill_tree,
+    listening,
+    started,
+    wait_until,
+)
+from tests.harness import ROOT, rows, run, toy, write
+
+NODES = """
+import json, ray
+ray.init(logging_level="ERROR")
+alive = sum(node["Alive"] for node in ray.nodes())
+print(json.dumps([alive, ray.available_resources(), ray.cluster_resources()]))
+"""
+
+
+class Cluster(contextlib.ExitStack):
+    def __init__(self, home):
+        super().__init__()
+        self.port = free_port()
+        # With this file, and with reports sent nowhere, Ray asks no metadata service anything.
+        write(home / "ray_bootstrap_config.yaml", "{}")
+        self.home = home
+        self.env = {
+            "HOME": str(home),
+            "RAY_USAGE_STATS_ENABLED": "0",
+            "RAY_USAGE_STATS_REPORT_URL": "http://127.0.0.1:9/",
+            "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
+            "RAY_AUTH_MODE": "token",
+            "RAY_AUTH_TOKEN": "0" * 32,
+            "RAY_ADDRESS": f"127.0.0.1:{self.port}",
+        }
+        self.count = 0
+
+    def add_node(self, **env):
+        self.count += 1
+        flags = ["--block", "--num-cpus=1", f"--node-ip-address=127.0.0.{self.count}"]
+        flags += ["--min-worker-port=0", "--max-worker-port=0", "--dashboard-agent-listen-port=0"]
+        env = {**self.env, "TEST_NODE": str(self.count), **env}
+        if self.count == 1:
+            scratch = self.enter_context(
+                tempfile.TemporaryDirectory(dir="/tmp", ignore_cleanup_errors=True)
+            )
+            flags += [
+                "--head",
+                f"--port={self.port}",
+                "--include-dashboard=false",
+                f"--temp-dir={scratch}",
+            ]
+        else:
+            flags.append(f"--address={self.env['RAY_ADDRESS']}")
+            env["RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"] = "1"
+        node = self.enter_context(
+            started("ray", "start", *flags, env=env, quiet=True, cwd=self.home)
+        )
+        wait_until(lambda: listening(self.port))
+        wait_until(lambda: self.state()[0] == self.count)
+        return node
+
+    def state(self):
+        with (
+            started(sys.executable, "-c", NODES, env=self.env) as probe,
+            contextlib.suppress(ValueError, subprocess.TimeoutExpired),
+        ):
+            return json.loads(probe.communicate(timeout=30)[0])
+        return [0]
+
+
+def test_a_cluster_takes_files_and_models_through_ray_and_survives_losing_a_node(tmp_path):
+    Path("signs").mkdir()
+    keys = {"replications": 400, "parameters": {"seconds": 0.03, "signs": str(tmp_path / "signs")}}
+    run(toy("quick.yaml", replications=400), "undisturbed")
+    nx.write_edgelist(nx.gnm_random_graph(2000, 10_000, seed=1), "links.txt", data=False)
+    network = {
+        "network": {"kind": "file", "path": "links.txt"},
+        "regions": {"default": {"cost_ratio": 0.3}},
+    }
+    write(
+        "file.yaml",
+        json.dumps({"extends": "urban-rural", "replications": 8, "parameters": network}),
+    )
+    run("file.yaml", "here")
+
+    with Cluster(tmp_path / "home") as cluster:
+        cluster.add_node()
+        second = cluster.add_node()
+        command("submit", "file.yaml", "--out", "there", env=cluster.env)
+        with started(
+            "vaxgrid", "submit", toy(**keys), "--out", "run", "--batch-size", 10, env=cluster.env
+        ) as process:
+            wait_until(lambda: list(Path("signs").glob("*-2")))
+            nodes, free, total = cluster.state()
+            assert (nodes, free["memory"] < total["memory"]) == (2, True)
+            assert process.poll() is None
+            kill_tree(second.pid)
+            finish(process)
+    assert rows("there").equals(rows("here"))
+    assert rows("run", "draws")["value"].equals(rows("undisturbed", "draws")["value"])
+
+
+def test_a_node_with_another_vaxgrid_is_refused_before_any_work(tmp_path):
+    write(
+        "other/vaxgrid-0.0.1.dist-info/METADATA",
+        "Metadata-Version: 2.1\nName: vaxgrid\nVersion: 0.0.1\n",
+    )
+    with Cluster(tmp_path / "home") as cluster:
+        cluster.add_node(PYTHONPATH=str(tmp_path / "other"))
+        assert "has vaxgrid 0.0.1" in command(
+            "submit", "sir", "--out", "run", env=cluster.env, status=2
+        )
+    assert not Path("run/manifest.json").exists()
+
+
+def test_an_address_with_no_cluster_is_refused(vaxgrid, monkeypatch):
+    monkeypatch.setattr("pipeline.cluster.CONNECT_SECONDS", 0.3)
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        for port in (free_port(), silent.getsockname()[1]):
+            said = vaxgrid("submit", "sir", "--address", f"127.0.0.1:{port}", status=2).err
+            assert f"no Ray cluster answers at 127.0.0.1:{port}" in said
+    assert not Path("runs").exists()
+
+
+def test_cluster_yaml_fits_rays_schema_scales_from_zero_and_opens_only_ssh():
+    text = (ROOT / "cluster.yaml").read_text()
+    config = YAML(typ="safe").load(text)
+    schema = json.loads((Path(ray.__file__).parent / "autoscaler/ray-schema.json").read_text())
+    jsonschema.validate(config, schema)
+    with pytest.raises(jsonschema.ValidationError):
+        jsonschema.validate({**config, "max_wokers": 1}, schema)
+    worker = config["available_node_types"]["worker"]
+    assert (
+        worker["min_workers"],
+        worker["node_config"]["InstanceMarketOptions"]["MarketType"],
+    ) == (0, "spot")
+    assert "security_group" not in config["provider"]  # Ray's own opens SSH alone
+    assert not any(word in text.lower() for word in ("0.0.0.0", "secret", "access_key"))
+    assert all((ROOT / source).exists() for source in config["file_mounts"].values())

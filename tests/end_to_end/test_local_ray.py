@@ -1,0 +1,142 @@
+import json
+import os
+import signal
+import time
+import uuid
+from pathlib import Path
+
+import polars as pl
+import pytest
+
+from tests.end_to_end.processes import alive_with, command, finish, started, wait_until
+from tests.harness import files, rows, run, toy, write
+
+# Loaded by every Python process of a run. It stops any request beyond loopback before it is made.
+GUARD = """
+import os, sys
+log = os.environ["GUARD_LOG"]
+open(log, "a").write(f"process {sys.orig_argv[1:3]}\\n")
+
+def guard(event, arguments):
+    address = None
+    if event in ("socket.connect", "socket.sendto") and isinstance(arguments[1], tuple):
+        address = arguments[1][0]
+    elif event in ("socket.getaddrinfo", "socket.gethostbyname"):
+        address = arguments[0]
+    if address and not str(address).startswith(("127.", "::1", "localhost")):
+        open(log, "a").write(f"stopped {address}\\n")
+        raise OSError("stopped by the test")
+
+sys.addaudithook(guard)
+"""
+
+
+def test_a_private_ray_keeps_to_loopback_and_leaves_no_process_and_no_file_at_home(tmp_path):
+    write("guard/sitecustomize.py", GUARD)
+    Path("home").mkdir()
+    Path("signs").mkdir()
+    marker = uuid.uuid4().hex
+    env = {
+        "PYTHONPATH": str(tmp_path / "guard"),
+        "GUARD_LOG": str(tmp_path / "log"),
+        "HOME": str(tmp_path / "home"),
+        "TEST_MARK": marker,
+        "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "1",  # Linux's default, which vaxgrid must undo
+    }
+    study = toy(replications=100, parameters={"seconds": 0.05, "signs": str(tmp_path / "signs")})
+    with started("vaxgrid", "submit", study, "--workers", 2, env=env) as process:
+        wait_until(lambda: list(Path("signs").iterdir()))
+        running = alive_with(marker)
+        names = [" ".join(each.cmdline()) for each in running]
+        sockets = [each for one in running for each in one.net_connections("inet")]
+        finish(process)
+    assert any("raylet" in name for name in names)
+    assert not any("dashboard.py" in name for name in names)
+    assert {each.laddr.ip.removeprefix("::ffff:") for each in sockets} <= {"127.0.0.1", "::1"}
+    log = Path("log").read_text()
+    assert "worker.py" in log
+    assert "stopped" not in log
+    assert not alive_with(marker)
+    assert not list(Path("home").iterdir())
+
+
+def test_rows_are_identical_for_any_workers_and_batch_size_beside_the_users_own_modules():
+    for name in ("storage.py", "pipeline.py", "experiments/__init__.py"):
+        write(name, "raise RuntimeError('the wrong module')")
+    changes = {"record": ["curves", "contacts"], "seasons": 4}
+    run("urban-rural-homophily", "here", 25, changes)
+    flags = ["--replications", 25, "--set", "record=[curves, contacts]", "--set", "seasons=4"]
+    for out, options in {
+        "one": ["--workers", 1, "--batch-size", 7],
+        "two": ["--workers", 2],
+    }.items():
+        command("submit", "urban-rural-homophily", *flags, "--out", out, *options)
+        for table in ("regions", "costs", "curves", "contacts"):
+            assert rows(out, table).equals(rows("here", table))
+
+
+@pytest.fixture
+def slow(tmp_path):
+    """A command of some seconds, and a check that its rows are those of an undisturbed run."""
+    Path("signs").mkdir()
+    keys = {"replications": 250, "grid": {"mean": [1, 2, 3]}}
+    run(toy("quick.yaml", **keys), "undisturbed")
+    study = toy(parameters={"seconds": 0.02, "signs": str(tmp_path / "signs")}, **keys)
+
+    def check():
+        for table in ("draws", "copy"):
+            ours, theirs = (
+                rows(out, table).drop("parameter_set") for out in ("run", "undisturbed")
+            )
+            assert ours.equals(theirs)
+
+    return ("submit", study, "--out", "run", "--workers", 2), check
+
+
+def test_a_driver_killed_at_several_moments_leaves_a_readable_tree_and_no_process(slow):
+    arguments, check = slow
+    marker, kept = uuid.uuid4().hex, 0
+    moments = [
+        lambda: Path("run/manifest.json").exists(),
+        lambda: len(files("run/draws")) > kept,
+        lambda: len(files("run/copy")) > kept and not time.sleep(0.7),
+    ]
+    for moment in moments:
+        with started("vaxgrid", *arguments, env={"TEST_MARK": marker}, quiet=True) as process:
+            wait_until(moment)
+            process.kill()
+        if kept := len(files("run/draws")):
+            assert not pl.read_parquet("run/draws").is_duplicated().any()
+        assert not json.loads(command("status", "run", "--json"))["complete"]
+    command(*arguments)
+    check()
+    wait_until(lambda: not alive_with(marker))
+
+
+def test_ctrl_c_saves_says_how_to_resume_and_exits_130(slow):
+    arguments, check = slow
+    with started("vaxgrid", *arguments) as process:
+        wait_until(lambda: files("run/draws"))
+        assert "another vaxgrid process" in command(*arguments, status=2)
+        os.killpg(process.pid, signal.SIGINT)
+        assert "vaxgrid submit toy.yaml --out run --workers 2" in finish(process, 130)
+    assert 0 < rows("run", "draws").height < 750
+    command(*arguments)
+    check()
+
+
+def test_a_killed_worker_is_retried(slow):
+    arguments, check = slow
+    with started("vaxgrid", *arguments, "--batch-size", 20) as process:
+        sign = wait_until(lambda: next(Path("signs").iterdir(), None))
+        os.kill(int(sign.name.split("-")[0]), signal.SIGKILL)
+        finish(process)
+    assert len(list(Path("signs").iterdir())) > 2
+    check()
+
+
+def test_a_replication_that_always_kills_its_worker_is_found_and_the_other_sets_finish():
+    study = toy(replications=4, grid={"fault": ["die", ""]})
+    said = command("submit", study, "--out", "run", "--workers", 2, "--batch-size", 2, status=1)
+    assert "(fault die), replication 3" in said
+    assert json.loads(command("status", "run", "--json"))["sets"][1]["done"] == 4

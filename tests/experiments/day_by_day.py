@@ -1,0 +1,83 @@
+"""The network model as its description reads: a loop over days. It shares no code with ours."""
+
+import numpy as np
+
+
+def days_in(stage, rng, count):
+    if "fixed" in stage:
+        return np.full(count, stage["fixed"])
+    return rng.geometric(stage["geometric"], count)
+
+
+def outbreak(adjacent, susceptible, seeds, disease, rng):
+    """Who was infected, and the exposed, infectious and recovered on each day."""
+    people = len(adjacent)
+    latent = days_in(disease["latent"], rng, people)
+    over = latent + days_in(disease["infectious"], rng, people)
+    age = np.where(seeds, 0, -1)
+    curve = []
+    while True:
+        exposed, infectious = (age >= 0) & (age < latent), (age >= latent) & (age < over)
+        curve.append((exposed.sum(), infectious.sum(), (age >= over).sum()))
+        if not (exposed | infectious).any():
+            return age >= 0, np.array(curve)
+        escape = (1 - disease["transmission"]) ** (adjacent @ infectious)
+        caught = susceptible & (age < 0) & (rng.random(people) >= escape)
+        age[(age >= 0) | caught] += 1
+
+
+def first_cases(seeding, susceptible, rng):
+    people = len(susceptible)
+    if "probability" in seeding:
+        return susceptible & (rng.random(people) < seeding["probability"])
+    pool = np.flatnonzero(susceptible | (seeding.get("among") == "everyone"))
+    return np.isin(np.arange(people), rng.permutation(pool)[: seeding["count"]]) & susceptible
+
+
+def logit_choice(gain, noise, rng):
+    return rng.random(len(gain)) < 1 / (1 + np.exp(-gain / noise)) if noise else gain > 0
+
+
+def replication(adjacent, region, rules_in, seasons, rng):
+    """By season: the vaccinated, and the infected without and with a vaccine.
+
+    `rules_in(season)` gives the parameters, with `cost` as each person's (low, high) and `subsidy`.
+    """
+    people, degree = len(adjacent), adjacent.sum(1)
+    rank, risks, counts = rng.random(people), [], []
+    vaccinated = ill = np.zeros(people, bool)
+    for season in range(1, seasons + 1):
+        rules = rules_in(season)
+        rule, efficacy = rules["vaccination"], rules.get("efficacy", 1)
+        low, high = rules["cost"]
+        price = (low + rank * (high - low)) * (1 - rules["subsidy"])
+        peers = np.where(degree > 0, adjacent @ vaccinated / np.maximum(degree, 1), 0.5)
+        if season == 1:
+            vaccinated = rng.random(people) < rule["initial"]
+        else:
+            if rule["kind"] == "threshold":
+                weights = [rule["discount"] ** age for age in range(len(risks))][::-1]
+                gain = efficacy * np.average(risks, 0, weights) - price
+                gain -= rule.get("peer_effect", 0) * (1 - 2 * peers)
+                wish = logit_choice(gain, rule.get("noise", 0), rng)
+            else:
+                payoff = -price * vaccinated - ill
+                payoff += rule.get("peer_effect", 0) * np.where(vaccinated, peers, 1 - peers)
+                other = (adjacent * rng.random(adjacent.shape)).argmax(1)
+                copies = logit_choice(payoff[other] - payoff, rule["noise"], rng) & (degree > 0)
+                wish = np.where(copies, vaccinated[other], vaccinated)
+            vaccinated = np.where(rng.random(people) < rule.get("reconsider", 1), wish, vaccinated)
+
+        protected = vaccinated & (rng.random(people) < efficacy)
+        susceptible = ~protected & (rng.random(people) >= rules.get("immune", 0))
+        seeds = first_cases(rules["seeding"], susceptible, rng)
+        ill, _ = outbreak(adjacent, susceptible, seeds, rules["disease"], rng)
+        counts.append((vaccinated.sum(), (ill & ~vaccinated).sum(), (ill & vaccinated).sum()))
+
+        watched = {
+            "region": region[:, None] == region,
+            "global": np.ones_like(adjacent),
+            "contacts": adjacent,
+        }[rule.get("information", "region")].astype(float)
+        risks.append(watched @ (ill & ~vaccinated) / np.maximum(watched @ ~vaccinated, 1))
+    return np.array(counts)

@@ -1,0 +1,225 @@
+import csv
+import io
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+import polars as pl
+import pytest
+from scipy import stats
+
+from pipeline import document
+from pipeline.schedule import Schedule, size
+from pipeline.task import Outcome, Piece
+from tests.harness import run, write
+
+
+def test_help_imports_nothing_heavy():
+    code = (
+        "import sys; from pipeline.cli import main\n"
+        "for flag in ('--help', '--version'):\n"
+        "    try: main([flag])\n"
+        "    except SystemExit: pass\n"
+        "print(*sys.modules)"
+    )
+    loaded = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, check=True
+    ).stdout
+    assert "reproduce" in loaded
+    assert not {"numpy", "polars", "pyarrow", "ray", "pydantic", "numba"} & set(loaded.split())
+
+
+@pytest.mark.parametrize(
+    "study",
+    ["urban-rural-relative-cost", "spatial-coverage", "demand-cycles", "cost-survey", "scare"],
+)
+def test_tables_fit_80_columns_and_lose_no_digit(vaxgrid, study):
+    run(study, replications=2)
+    for command in (["aggregate", "run"], ["status", "run"], ["studies"]):
+        printed = vaxgrid(*command).out
+        assert max(map(len, printed.splitlines())) <= 80
+        assert "…" not in printed
+
+
+def test_a_large_grid_prints_its_regression_and_an_excerpt(vaxgrid):
+    axis = {"from": 0.1, "to": 0.8, "step": 0.1}
+    run(
+        "hospital",
+        replications=2,
+        grid={f"regions.{each}.coverage": axis for each in ("direct_care", "remaining")},
+    )
+    printed = vaxgrid("aggregate", "run").out
+    assert printed.startswith("marginal_effects")
+    assert "The first 10 of 64 rows" in printed
+
+
+def test_check_shows_the_sets_and_an_estimate_and_writes_nothing(vaxgrid):
+    printed = vaxgrid("check", "urban-rural-homophily").out
+    assert all(part in printed for part in ("3 parameter sets", "0.99", "600 replications", "Disk"))
+    assert not list(Path().iterdir())
+
+
+def test_query_joins_raw_tables_to_their_parameters(vaxgrid):
+    done = run("urban-rural-homophily", replications=3)
+    sql = "select network_homophily h, sum(infected) n from regions group by 1 order by 1"
+    expected = (
+        done.raw("regions")
+        .group_by("network_homophily")
+        .agg(pl.sum("infected"))
+        .collect()
+        .sort(pl.first())
+    )
+    assert [
+        tuple(row.values())
+        for row in json.loads(vaxgrid("query", "run", sql, "--format", "json").out)
+    ] == expected.rows()
+    said = vaxgrid("query", "run", "select infectd from steady_state", status=2).err
+    assert all(
+        part in said
+        for part in ("infectd", "regions: replication, season", "steady_state: parameter_set")
+    )
+
+
+HOSTILE = ["<script>alert(1)</script>", "=1+1", "../x", "[bold]$a_^$\x1b[2J"]
+
+
+def test_names_stay_text_everywhere(vaxgrid):
+    study = {
+        "name": "../../x",
+        "extends": "urban-rural",
+        "replications": 2,
+        "cases": {name: {"immune": i / 10} for i, name in enumerate(HOSTILE)},
+    }
+    result = vaxgrid("run", write("here/s.yaml", json.dumps(study)), "--workers", 0)
+    assert "could not be drawn" not in result.err
+    assert "\x1b" not in result.out
+    assert "[bold]$a_^$\\x1b[2J" in result.out
+    assert {path.name for path in Path().iterdir()} == {"here", "runs"}
+    page = Path("runs/x/report.html").read_text()
+    assert "<script" not in page
+    assert "&lt;script&gt;" in page
+    for text in (
+        Path("runs/x/tables/epidemic_size.csv").read_text(),
+        vaxgrid("query", "runs/x", "select * from parameters", "--format", "csv").out,
+    ):
+        assert [row["case"] for row in csv.DictReader(io.StringIO(text))][:3] == [
+            HOSTILE[0],
+            "'=1+1",
+            "../x",
+        ]
+    assert pl.read_parquet("runs/x/tables/epidemic_size.parquet")["case"].to_list() == HOSTILE
+
+
+def test_network_measures_what_networkx_measures(vaxgrid):
+    printed = vaxgrid(
+        "network",
+        "urban-rural",
+        "--set",
+        "network.homophily=1",
+        "--export",
+        "n.graphml",
+        "--format",
+        "json",
+    ).out
+    rural, _, everyone = json.loads(printed)
+    graph = nx.read_graphml("n.graphml")
+    region = nx.get_node_attributes(graph, "region")
+    villagers = [person for person in graph if region[person].startswith("rural")]
+    assert len(set(region.values())) == 10
+    assert (rural["people"], rural["links"]) == (400, len(graph.edges(villagers)))
+    assert (everyone["links"], everyone["components"]) == (
+        graph.size(),
+        nx.number_connected_components(graph),
+    )
+    assert everyone["clustering"] == pytest.approx(nx.average_clustering(graph))
+    assert everyone["homophily"] == pytest.approx(
+        np.mean([region[a] == region[b] for a, b in graph.edges])
+    )
+
+
+def test_the_california_fit_is_ready_to_paste(vaxgrid):
+    printed = vaxgrid(
+        "fit", "beta", "builtin:california_counties.csv", "--column", "vaccinated_percent"
+    ).out
+    assert document.parse(printed, "").data == {
+        "vaccination": {"kind": "beta", "shape": [11.9152, 16.9149]}
+    }
+
+
+@pytest.mark.parametrize(
+    ("content", "said"),
+    [
+        ("x\n0\n1\n", "no Beta distribution has"),
+        ("x\n0.1\n0.1\n0.1\n", "no Beta"),
+        ("y\n0.1\n", "no column 'x'"),
+        ("x\n0.4\n30\n", "--unit percent"),
+    ],
+)
+def test_a_fit_that_cannot_be_is_refused(vaxgrid, content, said):
+    assert said in vaxgrid("fit", "beta", write("t.csv", content), "--column", "x", status=2).err
+
+
+def test_rows_that_look_like_totals_are_pointed_out_and_can_be_left_out(vaxgrid):
+    write(
+        "t.csv",
+        "county,x\n,0.9\n" + "".join(f"{name},0.{i}\n" for i, name in enumerate("abcdef", 1)),
+    )
+    assert "--require 'county'" in vaxgrid("fit", "beta", "t.csv", "--column", "x").err
+    assert (
+        "6 rows: mean 0.35000"
+        in vaxgrid("fit", "beta", "t.csv", "--column", "x", "--require", "county").out
+    )
+
+
+def test_a_regression_agrees_with_scipy_and_counts_what_it_left_out(vaxgrid):
+    people, area, noise = np.random.default_rng(1).uniform(1, 9, (3, 40))
+    y = 2 * np.log(people / area) + noise
+    table = pl.DataFrame(
+        {"y": [*y, None, 1], "People (all)": [*people, 1, 0], "land/km2": [*area, 1, 1]}
+    )
+    table.write_csv("t.csv")
+    result = vaxgrid(
+        "fit",
+        "regression",
+        "t.csv",
+        "--response",
+        "y",
+        "--term",
+        "log(people (all) / land/km2)",
+        "--format",
+        "json",
+    )
+    theirs = stats.linregress(np.log(people / area), y)
+    _, slope = json.loads(result.out)
+    assert (slope["coefficient"], slope["t"]) == pytest.approx(
+        (theirs.slope, theirs.slope / theirs.stderr)
+    )
+    assert f"R² {theirs.rvalue**2:.4f} on 40 rows; 2 left out" in result.err
+    code = "__import__('pathlib').Path('ran').touch()"
+    assert (
+        "has no column"
+        in vaxgrid("fit", "regression", "t.csv", "--response", "y", "--term", code, status=2).err
+    )
+    assert not Path("ran").exists()
+
+
+def test_short_replications_are_packed_until_dispatch_is_a_small_part():
+    schedule = Schedule([Piece(f"p{i}", range(1, 5001), [], {}, True) for i in range(20)], None)
+    tasks = []
+    while schedule:
+        tasks.append(schedule.take(slots=2))
+        schedule.learn(
+            Outcome(pairs=size(tasks[-1]), row_count=size(tasks[-1]), seconds_a_pair=3e-4)
+        )
+    pairs = [
+        (piece.parameter_set, number)
+        for task in tasks
+        for piece in task
+        for number in piece.replications
+    ]
+    assert len(pairs) == len(set(pairs)) == 100_000
+    assert len(tasks) * 1e-3 < 0.1 * 100_000 * 3e-4
+    assert max(map(size, tasks)) * 3e-4 < 2.1
