@@ -23,9 +23,13 @@ def scatter(
     """Pick a person by their contacts, and a partner at home or away, until there are enough."""
     people = uint64(len(region_of))
     links = np.empty((count, 2), uint32)
-    # An open-addressed set of the links so far, at most half full. A slot holds 1 + a link's row.
+    # Repeats are found in an open-addressed set, at most half full, of 1 + each link's row.
     mask = uint64(2 ** math.ceil(math.log2(2 * count + 2)) - 1)
     seen = np.zeros(mask + uint64(1), uint32)
+    # In small regions, a bit for each pair at home answers the same question twice as fast.
+    width = uint64(np.max(region_start[1:] - region_start[:-1]))
+    small = width <= uint64(64 * count // len(region_of))
+    at_home = np.zeros(people * width // uint64(64) + uint64(1) if small else uint64(0), uint64)
     # Keeping a uniform pick in proportion to its contacts is picking in that proportion.
     keep = contacts / contacts.max()
 
@@ -42,6 +46,14 @@ def scatter(
         if size == people or (size > 1 and happens(key, draws + 2, limit)):
             other = first + pick(key, draws + 3, size - uint64(1))
             other += uint64(other >= person)
+            if small:
+                low, high = min(person, other), max(person, other)
+                pair = low * width + high - first
+                word, bit = pair >> uint64(6), uint64(1) << (pair & uint64(63))
+                links[made, 0], links[made, 1] = low, high
+                made += (at_home[word] & bit) == 0
+                at_home[word] |= bit
+                continue
         else:
             other = pick(key, draws + 3, people - size)
             other += size * uint64(other >= first)

@@ -127,18 +127,21 @@ class Population:
     type_start: Indices
     region_start: Indices
     region_of: Indices
+    type_of: Indices  # by region
 
     @classmethod
     def of(cls, types: Types) -> Population:
         kinds = types.values()
-        sizes = np.repeat([kind.size or 0 for kind in kinds], [kind.count for kind in kinds])
+        type_of = np.repeat(np.arange(len(types), dtype=np.uint32), [kind.count for kind in kinds])
+        sizes = np.array([kind.size or 0 for kind in kinds])[type_of]
         return cls(
             types,
             np.cumsum([0, *(kind.people for kind in kinds)]).astype(np.uint32),
             np.concatenate([[0], sizes.cumsum()]).astype(np.uint32),
             np.repeat(np.arange(sizes.size, dtype=np.uint32), sizes),
+            type_of,
         )
 
     def by_region(self, values: list[Any]) -> Floats:
         """One value a type, spread to one a region."""
-        return np.repeat(np.array(values, float), [kind.count for kind in self.types.values()])
+        return np.array(values, float)[self.type_of]

@@ -24,7 +24,7 @@ def play(
     guide: Odds,
     region_start: Indices,
     region_of: Indices,
-    type_start: Indices,
+    type_of: Indices,
     start: Indices,
     neighbours: Indices,
     coverage: Floats,
@@ -42,10 +42,10 @@ def play(
     `status` (who was vaccinated, who was ill) and `memory` carry over from call to call.
     Returns the last season's numbers of seeds and of cases, who head `infected` in that order.
     """
-    regions, types = len(region_start) - 1, len(type_start) - 1
+    regions, types = len(type_of), len(subsidy)
     vaccinated, ill = status[0], status[1]
     susceptible = np.empty(len(region_of), uint8)
-    price = _prices(costs, type_start, subsidy, in_vaccines)
+    price = _prices(region_start, type_of, costs, subsidy, in_vaccines)
     seeds = cases = 0
     for season in range(first, last + 1):
         if rule.kind == choice.BY_COVERAGE or season == 1:
@@ -67,7 +67,19 @@ def play(
         _count(region_start, region_of, vaccinated, infected[:cases], ill, tally)
         if len(costs):
             bill = spent[:, (season - 1) * types : season * types]
-            _spend(type_start, costs, subsidy, in_vaccines, vaccinated, ill, bill)
+            _spend(
+                region_start,
+                region_of,
+                type_of,
+                costs,
+                in_vaccines,
+                vaccinated,
+                infected[:cases],
+                tally,
+                bill,
+            )
+            for kind in range(types):
+                bill[SUBSIDIES, kind] = subsidy[kind] * bill[VACCINES, kind]
 
         choice.remember(rule.discount, region_start, tally[VACCINATED], tally[INFECTED], memory)
         choice.remember_contacts(
@@ -77,15 +89,16 @@ def play(
 
 
 @kernel
-def _prices(costs: Floats, type_start: Indices, subsidy: Floats, in_vaccines: bool) -> Floats:
+def _prices(
+    region_start: Indices, type_of: Indices, costs: Floats, subsidy: Floats, in_vaccines: bool
+) -> Floats:
     """What each person pays for a vaccine, over their cost of infection."""
-    price = np.empty(len(costs))
-    for kind in range(len(subsidy) if len(costs) else 0):
-        own = 1 - subsidy[kind]
-        for person in range(type_start[kind], type_start[kind + 1]):
-            price[person] = (
-                (own / costs[person] if in_vaccines else own * costs[person]) if own else 0
-            )
+    price = np.zeros(len(costs))
+    for region in range(len(type_of) if len(costs) else 0):
+        own = 1 - subsidy[type_of[region]]
+        if own > 0:
+            for person in range(region_start[region], region_start[region + 1]):
+                price[person] = own / costs[person] if in_vaccines else own * costs[person]
     return price
 
 
@@ -125,24 +138,29 @@ def _count(
 
 @kernel
 def _spend(
-    type_start: Indices,
+    region_start: Indices,
+    region_of: Indices,
+    type_of: Indices,
     costs: Floats,
-    subsidy: Floats,
     in_vaccines: bool,
     vaccinated: Flags,
-    ill: Flags,
+    infected: Indices,
+    tally: Counts,
     bill: Floats,
 ) -> None:
     """One of the two costs is the unit, and is counted. The other varies, and is summed."""
-    counted, summed = (vaccinated, ill) if in_vaccines else (ill, vaccinated)
-    for kind in range(len(subsidy)):
-        count, total = 0, 0.0
-        for person in range(type_start[kind], type_start[kind + 1]):
-            count += counted[person]
-            total += costs[person] if summed[person] else 0.0
-        bill[VACCINES, kind] = count if in_vaccines else total
-        bill[INFECTIONS, kind] = total if in_vaccines else count
-        bill[SUBSIDIES, kind] = subsidy[kind] * bill[VACCINES, kind]
+    if in_vaccines:
+        for region in range(len(type_of)):
+            bill[VACCINES, type_of[region]] += tally[VACCINATED, region]
+        for person in infected:
+            bill[INFECTIONS, type_of[region_of[person]]] += costs[person]
+        return
+    for region in range(len(type_of)):
+        total = 0.0
+        for person in range(region_start[region], region_start[region + 1]):
+            total += costs[person] if vaccinated[person] else 0.0
+        bill[VACCINES, type_of[region]] += total
+        bill[INFECTIONS, type_of[region]] += tally[INFECTED, region] + tally[BREAKTHROUGH, region]
 
 
 @kernel

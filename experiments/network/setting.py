@@ -85,9 +85,7 @@ class Setting:
                 self.spans.append((phase, first, end - 1))
 
         types = np.arange(len(population.types))
-        self.region_columns = self._labels(
-            population.by_region(types.tolist()), np.diff(population.region_start)
-        )
+        self.region_columns = self._labels(population.type_of, np.diff(population.region_start))
         regions = np.arange(1, len(population.region_start), dtype=np.int32)
         self.region_columns["region"] = np.tile(regions, parameters.seasons)
         self.cost_columns = {}

@@ -47,7 +47,7 @@ def simulate(parameters: NetworkParameters, seed: Seed) -> Tables:
     memory = np.zeros(setting.memory_size)
     infected = np.empty(people + 1, np.uint32)
     counts = np.zeros((3, setting.region_columns["season"].size), np.int32)
-    spent = np.empty((3, parameters.seasons * len(population.types)))
+    spent = np.zeros((3, parameters.seasons * len(population.types)))
     recorded: dict[str, list[Counts]] = {name: [] for name in parameters.record}
 
     costs_of = None
@@ -56,7 +56,7 @@ def simulate(parameters: NetworkParameters, seed: Seed) -> Tables:
             costs, costs_of = phase.draw_costs(luck), phase
         seeds, cases = seasons.play(
             first, last, luck, phase.rule, phase.disease, phase.guide,
-            population.region_start, population.region_of, population.type_start,
+            population.region_start, population.region_of, population.type_of,
             start, neighbours,
             phase.draw_coverage(luck, first), costs, phase.subsidy, setting.in_vaccines,
             status, memory, infected, counts, spent,
@@ -98,7 +98,8 @@ def simulate(parameters: NetworkParameters, seed: Seed) -> Tables:
 def network(parameters: NetworkParameters, seed: Seed) -> tuple[Indices, Indices, list[str]]:
     setting = setting_of(parameters)
     population = setting.population
-    types = [name for name, kind in population.types.items() for _ in range(kind.count)]
+    names = list(population.types)
+    types = [names[index] for index in population.type_of]
     return setting.contacts(seed.key()).links(), population.region_of, types
 
 

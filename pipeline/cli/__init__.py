@@ -39,7 +39,7 @@ def _print_version(asked: bool) -> None:
         from importlib.metadata import version
 
         print(f"vaxgrid {version('vaxgrid')}")
-        raise typer.Exit
+        raise SystemExit(0)
 
 
 @app.callback()
@@ -57,6 +57,8 @@ def main(arguments: list[str] | None = None) -> None:
     """Exit status: 0 done, 1 work failed, 2 bad input, 130 interrupted."""
     from storage.errors import BadInput, WorkFailed
 
+    # Ahead of typer, which would import pydantic to read the flag.
+    _print_version((sys.argv[1:] if arguments is None else arguments) == ["--version"])
     try:
         app(arguments, prog_name="vaxgrid")
     except (BadInput, WorkFailed, OSError) as error:

@@ -1,0 +1,32 @@
+"""python -m benchmarks [NAME ...]"""
+
+import logging
+import sys
+
+from benchmarks import driver, overhead, peers, scale
+
+BENCHMARKS = {
+    each.__name__: each
+    for each in (
+        peers.base,
+        peers.hundred_regions,
+        overhead.kernels,
+        overhead.ray,
+        overhead.hospital,
+        overhead.pairing,
+        overhead.start,
+        scale.people,
+        scale.replications,
+        scale.edge_lists,
+        driver.feeding,
+        overhead.reproduce,
+    )
+}
+
+if __name__ == "__main__":
+    logging.getLogger("vaxgrid").setLevel(logging.ERROR)
+    if unknown := set(sys.argv[1:]) - BENCHMARKS.keys():
+        sys.exit(f"There is no benchmark {min(unknown)}. There are: {', '.join(BENCHMARKS)}")
+    for name in sys.argv[1:] or BENCHMARKS:
+        print(f"\n{name}", flush=True)
+        BENCHMARKS[name]()

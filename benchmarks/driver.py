@@ -1,0 +1,105 @@
+"""What the driver spends, and from that how many cores it could feed."""
+
+import os
+import socket
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from unittest.mock import patch
+
+import boto3
+
+from benchmarks.measuring import in_turn, report, scratch
+from benchmarks.peers import replication_timer
+from pipeline import load_study, task
+from pipeline.execution import execute
+from pipeline.schedule import LONGEST_SECONDS, MOST_ROWS
+from pipeline.workers import Workers
+from storage.folder import Folder, open_folder
+
+TASKS = 400
+
+
+@contextmanager
+def _bucket() -> Iterator[str]:
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    settings = {
+        "AWS_ENDPOINT_URL": f"http://127.0.0.1:{port}",
+        "AWS_ACCESS_KEY_ID": "bench",
+        "AWS_SECRET_ACCESS_KEY": "bench",
+        "AWS_DEFAULT_REGION": "us-east-1",
+        "AWS_EC2_METADATA_DISABLED": "true",
+    }
+    command = [
+        str(Path(sys.executable).with_name("moto_server")),
+        "-H",
+        "127.0.0.1",
+        "-p",
+        str(port),
+    ]
+    with (
+        patch.dict(os.environ, settings),
+        subprocess.Popen(command, stderr=subprocess.DEVNULL, stdout=subprocess.DEVNULL) as server,
+    ):
+        try:
+            time.sleep(3)
+            boto3.client("s3").create_bucket(Bucket="bench")
+            yield "s3://bench"
+        finally:
+            server.kill()
+
+
+def _cpu_a_task(workers: Workers, folder: Folder, seasons: int, tasks: int) -> float:
+    """The CPU of all the driver's threads, for tasks that each return finished files.
+
+    The hundred regions are shrunk to four people each, so rows come as if from many cores.
+    """
+    changes = {"regions.region.size": 4, "regions.region.contacts": 2, "seasons": seasons}
+    plan = load_study({"extends": "spatial-coverage", "parameters": changes})
+    (name,) = plan.sets
+    pieces = [task.Piece(name, range(n, n + 1), plan.tables(name), {}, True) for n in range(tasks)]
+    began = time.process_time()
+    execute(plan, pieces, folder, workers, 1, lambda done, total: None, print)
+    return (time.process_time() - began) / tasks
+
+
+def _bytes(folder: Folder) -> int:
+    return sum(entry.size for path, entry in folder.list().items() if path.endswith(".parquet"))
+
+
+def feeding() -> None:
+    core_seconds = replication_timer("spatial-coverage", 500)()
+    with scratch() as root, _bucket() as bucket, Workers(2, None) as workers:
+        plan = load_study({"extends": "spatial-coverage"})
+        (name,) = plan.sets
+        count = int(min(LONGEST_SECONDS / core_seconds, MOST_ROWS / 130))
+        piece = task.Piece(name, range(1, count + 1), plan.tables(name), {}, True)
+        full = task.perform(plan.model, 1, [piece], plan.sets.__getitem__)
+        task_bytes = sum(file.receipt.size for file in full.files)
+        report("A full task of the hundred-region study, in kB", [task_bytes / 1e3])
+
+        _cpu_a_task(workers, open_folder(root / "warm"), 1, 20)
+        for place, base in (("local", str(root)), ("object", bucket)):
+            small, large = open_folder(f"{base}/small"), open_folder(f"{base}/large")
+            a_task, with_bytes = in_turn(
+                lambda: _cpu_a_task(workers, small, 1, TASKS),  # noqa: B023
+                lambda: _cpu_a_task(workers, large, 3000, 30),  # noqa: B023
+            )
+            extra = _bytes(large) / 30
+            a_byte = [
+                max(big - each, 0) / extra for big, each in zip(with_bytes, a_task, strict=True)
+            ]
+            cores = [
+                count * core_seconds / (each + byte * task_bytes)
+                for each, byte in zip(a_task, a_byte, strict=True)
+            ]
+            report(f"Driver CPU a task, {place} storage, in ms", [1e3 * each for each in a_task])
+            report(f"Driver CPU a byte, {place} storage, in ns", [1e9 * each for each in a_byte])
+            report(
+                f"Cores that one driver could feed, {place} storage (estimate)", cores, least=1000
+            )

@@ -1,0 +1,161 @@
+"""What the pipeline adds to the kernels, and what sharing luck saves."""
+
+import multiprocessing
+import sys
+from typing import Any
+
+import numba
+import numpy as np
+import polars as pl
+
+from benchmarks.measuring import (
+    REPEATS,
+    VAXGRID,
+    cost_of,
+    in_turn,
+    one_core,
+    over,
+    report,
+    scratch,
+    seconds,
+)
+from benchmarks.peers import epiworld_timer, replication_timer
+from experiments import Seed
+from experiments.network import chance
+from experiments.network.matching import match
+from experiments.network.seasons import play
+from experiments.network.setting import setting_of
+from pipeline import load_study, submit
+from pipeline.comparison import compare
+
+
+@numba.njit
+def _bare(count: int, rules: Any, layout: Any, wanted: Any, coverage: Any, subsidy: Any) -> None:
+    """Base replications with no Python between the kernels, and nothing kept."""
+    region_start, region_of, type_of = layout
+    for luck in range(count):
+        start, neighbours = match(region_start, region_of, wanted, 0.89, luck)
+        costs = 2 + 2 * chance.ranks(luck, chance.COSTS, 0, 1000)
+        play(
+            1, 25, luck, rules[0], rules[1], rules[2], region_start, region_of, type_of,
+            start, neighbours, coverage, costs, subsidy, True,
+            np.zeros((2, 1000), np.uint8), np.zeros(12), np.empty(1001, np.uint32),
+            np.zeros((3, 250), np.int32), np.zeros((3, 50)),
+        )  # fmt: skip
+
+
+def kernels() -> None:
+    (parameters,) = load_study("urban-rural").sets.values()
+    setting = setting_of(parameters)
+    people, (phase, _, _) = setting.population, setting.spans[0]
+    arguments = (
+        (phase.rule, phase.disease, phase.guide),
+        (people.region_start, people.region_of, people.type_of),
+        people.by_region([8, 12]).astype(np.uint32),
+        phase.coverage,
+        phase.subsidy,
+    )
+    count = 10_000
+    _bare(1, *arguments)
+    with one_core():
+        whole, bare = in_turn(
+            replication_timer("urban-rural", count),
+            lambda: seconds(lambda: _bare(count, *arguments)) / count,
+            repeats=3 * REPEATS,
+        )
+    report("The bare kernels of a base replication, in ms", [1e3 * each for each in bare])
+    report("submit --workers 0, over that", over(whole, bare), most=1.2)
+
+
+def _simulate(replications: range) -> None:
+    plan = load_study("urban-rural")
+    (parameters,) = plan.sets.values()
+    for replication in replications:
+        plan.model.simulate(parameters, Seed(1, replication))
+
+
+def ray() -> None:
+    count = 200_000
+
+    def plain(processes: int) -> float:
+        with multiprocessing.get_context("spawn").Pool(processes) as pool:
+            shares = [range(first, count, processes) for first in range(processes)]
+            return seconds(lambda: pool.map(_simulate, shares))
+
+    def submitted(workers: int) -> float:
+        with scratch() as folder:
+            flags = ("--replications", count, "--workers", workers, "--out", folder)
+            return cost_of(VAXGRID, "submit", "urban-rural", *flags).seconds
+
+    alone, on_ray, one, two = in_turn(
+        lambda: submitted(0), lambda: submitted(2), lambda: plain(1), lambda: plain(2)
+    )
+    report("Speed-up of two plain processes", over(one, two))
+    report("Speed-up of two Ray workers, Ray's start included", over(alone, on_ray))
+    report("The second over the first", over(over(alone, on_ray), over(one, two)), least=0.85)
+
+
+def hospital() -> None:
+    def sweep() -> float:
+        with scratch() as folder:
+            return seconds(lambda: submit(load_study("hospital"), folder, workers=0)) / 819_200
+
+    with one_core():
+        swept, alone = in_turn(sweep, replication_timer("hospital", 10_000))
+    report("A pair in the hospital sweep, in ms", [1e3 * each for each in swept])
+    report("That, over a replication run alone", over(swept, alone), most=1 / 3)
+    with scratch() as folder:
+        whole = cost_of(VAXGRID, "run", "hospital", "--workers", 2, "--out", folder / "sweep")
+        report("vaxgrid run hospital --workers 2, in s", [whole.seconds])
+        report("Its driver's peak memory, in MB", [whole.megabytes], most=1000)
+        for command in ("status", "aggregate"):
+            took = cost_of(VAXGRID, command, folder / "sweep").seconds
+            report(f"vaxgrid {command} on it, in s", [took])
+
+
+def pairing() -> None:
+    """Independent runs would need the sum of two variances; pairs need that of the difference."""
+    questions = {
+        "a rural subsidy of 0.05": ("urban-rural", "regions.rural.subsidy", [0, 0.05], "rural"),
+        "5 points of direct-care coverage": (
+            "hospital",
+            "regions.direct_care.coverage",
+            [0.35, 0.4],
+            "all",
+        ),
+    }
+    for name, (study, key, values, kind) in questions.items():
+        saved = []
+        for seed in (1, 2, 3):
+            with scratch() as folder:
+                plan = load_study(
+                    {"extends": study, "grid": {key: values}}, replications=2000, seed=seed
+                )
+                run = submit(plan, folder, workers=0)
+                apart = run.summary("steady_state").filter(region_type=kind)["infected_se"]
+                paired = compare(run._stored, [], 5).filter(region_type=kind, measure="infected")
+                saved.append((apart**2).sum() / paired.select(pl.col("se") ** 2).item())
+        report(f"Replications unpaired over paired, for {name}", saved)
+
+
+def start() -> None:
+    ours, theirs = in_turn(
+        lambda: cost_of(VAXGRID, "--help").seconds,
+        lambda: cost_of(sys.executable, "-c", "import typer, rich").seconds,
+        repeats=15,
+    )
+    report("vaxgrid --help, over importing typer and rich", over(ours, theirs), most=2)
+
+
+def reproduce() -> None:
+    def whole() -> float:
+        with scratch() as folder:
+            return cost_of(VAXGRID, "reproduce", "--workers", 2, "--out", folder).seconds
+
+    ours, season = in_turn(whole, epiworld_timer())
+    report("A full reproduce on two cores, in s", ours)
+    report(
+        "That, over 700,000 epiworldpy seasons on one",
+        [x / 700_000 for x in over(ours, season)],
+        most=1,
+    )
