@@ -22,13 +22,18 @@ def readable(table: pl.DataFrame, shares: Sequence[str] = (), keep_sets: bool = 
         percent = name.startswith(tuple(shares)) and table[name].dtype.is_float()
         heading = (stem if part == "mean" else name).replace("_", " ") + " %" * percent
         values = table[name] * 100 if percent else table[name]
-        if part == "mean" and f"{stem}_high" in names:
-            margins = (table[f"{stem}_high"] - table[name]) * (100 if percent else 1)
-            digits = 2 if percent else _digits(values)
+        if part in ("mean", "sd") and {f"{stem}_high", f"{stem}_mean"} <= {*names}:
+            margins = (table[f"{stem}_high"] - table[f"{stem}_mean"]) * (100 if percent else 1)
+            widest = max(margins.drop_nulls().drop_nans(), default=0)
+            # Two figures of the widest interval are all that mean anything.
+            digits = min(max(1 - math.floor(math.log10(widest)), 0), 9) if widest > 0 else None
+            digits = 2 if percent else _digits(values) if digits is None else digits
             cells = [
-                cell(value, digits) + (f" ± {cell(margin, digits)}" if margin is not None else "")
+                cell(value, digits) + f" ± {cell(margin, digits)}" * (margin is not None)
                 for value, margin in zip(values, margins, strict=True)
             ]
+            if part == "sd":  # it stands beside its mean; a blank suffix keeps headings distinct
+                heading, cells = "SD" + " " * len(columns), [cell(v, digits) for v in values]
         else:
             digits = 2 if percent else _digits(values)
             cells = [cell(value, digits) for value in values]

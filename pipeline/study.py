@@ -149,7 +149,7 @@ def _from_file(name: str, folder: Path, children: tuple[Path, ...]) -> Study:
     if path.resolve() in children:
         raise BadInput(f"{shown} extends itself")
     body = text.decoded(text.read_bytes(path, shown, document.MOST_BYTES), shown, note)
-    source = document.parse(body, shown)
+    source = document.parse(body.replace("\u00a0", " "), shown)  # as pasted from a web page
     if isinstance(source.data, dict):
         source.data.setdefault("name", path.stem)
     inputs = Inputs(Path() if path.resolve() in shipped else path.parent)

@@ -15,6 +15,7 @@ class WorkFailed(RuntimeError):
 def nearest(name: str, valid: Iterable[str]) -> str:
     """The end of a complaint about an unknown name: the closest valid one, or all of them."""
     names = list(valid)
-    if close := difflib.get_close_matches(name, names, 1):
-        return f"did you mean '{close[0]}'?"
+    folded = {each.casefold(): each for each in names}
+    if close := difflib.get_close_matches(name.casefold(), folded, 1):
+        return f"did you mean '{folded[close[0]]}'?"
     return f"expected one of {', '.join(names[:30])}" + (", …" if len(names) > 30 else "")

@@ -40,6 +40,10 @@ def read_matrix(cells: Cells, name: str, form: Format, note: Note) -> Matrix:
     values = np.column_stack([table.numbers(index + 1) for index in used])
     for row, column in np.argwhere(values < 0)[:1]:
         raise BadInput(f"{table.place(int(row))}: the entry {values[row, column]:g} is negative")
+    if empty := int(np.isnan(values).sum()):
+        note(
+            f"{name}: {empty} empty cells count as not observed; a pair never observed has no links"
+        )
     for labels in filter(None, (rows, columns)):
         folded = [label.casefold() for label in labels]
         for label in (label for label in labels if folded.count(label.casefold()) > 1):

@@ -107,12 +107,15 @@ class Table:
         return len(words) > 1 or any(re.fullmatch(unit, plain(word)) for word in words)
 
     def _drop_footnotes(self) -> None:
-        """Last rows such as "Source: …", alone in a wider table."""
+        """Last rows such as "Source: …", alone in a wider table, and a row of totals."""
         while self.rows.height and self.rows.width > 2:
             line, first, *rest = self.rows.row(-1)
-            if any(rest) or not re.search(r":\s|^[*#©]|(\S+\s+){3}", first):
+            remark = not any(rest) and re.search(r":\s|^[*#©]|(\S+\s+){3}", first)
+            if not (remark or plain(first) in ("total", "totals", "grand total")):
                 return
-            self._note(f"{self.name}: line {line} was read as a footnote")
+            self._note(
+                f"{self.name}: left out line {line}, as a {'footnote' if remark else 'total'}"
+            )
             self.rows = self.rows.head(-1)
 
     def _refuse_overlong_rows(self) -> None:

@@ -68,7 +68,8 @@ def decoded(content: bytes, name: str, note: Note, encoding: str | None = None) 
         try:
             text = content.decode(encoding or "utf-8")
         except UnicodeDecodeError:
-            if encoding:
+            # Accents in UTF-8 beside a stray byte are damage, not another encoding.
+            if encoding or not content.decode("utf-8", "ignore").isascii():
                 raise
             text = content.decode("cp1252")
             note(f"{name}: is not UTF-8, and was read as Windows-1252")
@@ -77,8 +78,7 @@ def decoded(content: bytes, name: str, note: Note, encoding: str | None = None) 
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
         raise BadInput(
-            f"{name}, line {line}: is not text in {encoding or 'UTF-8 or Windows-1252'};"
-            " save it as UTF-8"
+            f"{name}, line {line}: has bytes that are not {encoding or 'UTF-8'}; save it as UTF-8"
         ) from None
     text = text.rstrip("\x1a\0").lstrip("\ufeff")
     if "\0" in text:

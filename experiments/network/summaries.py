@@ -53,6 +53,8 @@ def headline(tables: Summaries) -> Summaries:
         names = ["marginal_effects", "epidemic_size"]
     elif tables["seasons"]["season"].n_unique() == 1:
         names = ["epidemic_size", "correlations"]
+    if (steady := tables["steady_state"])["region_type"].n_unique() == 2:
+        tables = {**tables, "steady_state": steady.filter(region_type="all").drop("region_type")}
     minor = pl.selectors.matches("^(breakthrough_mean|rate_sd)$")
     return {name: tables[name].drop(minor) for name in names if name in tables}
 

@@ -1,5 +1,6 @@
 """The commands. They parse and print, and import their work only when they are run."""
 
+import io
 import sys
 from typing import Annotated
 
@@ -57,6 +58,8 @@ def main(arguments: list[str] | None = None) -> None:
     """Exit status: 0 done, 1 work failed, 2 bad input, 130 interrupted."""
     from storage.errors import BadInput, WorkFailed
 
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # for a terminal without ± or accents
     # Ahead of typer, which would import pydantic to read the flag.
     _print_version((sys.argv[1:] if arguments is None else arguments) == ["--version"])
     try:

@@ -72,7 +72,7 @@ def show(
         grid = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, padding=(0, 1, 0, 0))
         for heading in part:
             grid.add_column(
-                Text(printable(heading)),
+                Text(printable(heading.strip())),
                 justify="right" if is_numeric(columns[heading]) else "left",
                 max_width=_width(heading, columns[heading]),
                 overflow="fold",
