@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install run test bench
+.PHONY: install run test bench docs
 
 install: .venv/installed
 
@@ -26,3 +26,6 @@ test: install
 
 bench: .venv/peers
 	$(BIN)/python -m benchmarks $(ONLY)
+
+docs: install
+	$(BIN)/python docs/generate.py

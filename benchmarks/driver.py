@@ -7,6 +7,7 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from unittest.mock import patch
 
@@ -20,7 +21,7 @@ from pipeline.schedule import LONGEST_SECONDS, MOST_ROWS
 from pipeline.workers import Workers
 from storage.folder import Folder, open_folder
 
-TASKS = 400
+TASKS, LARGE = 300, 2_000_000
 
 
 @contextmanager
@@ -54,22 +55,15 @@ def _bucket() -> Iterator[str]:
             server.kill()
 
 
-def _cpu_a_task(workers: Workers, folder: Folder, seasons: int, tasks: int) -> float:
-    """The CPU of all the driver's threads, for tasks that each return finished files.
-
-    The hundred regions are shrunk to four people each, so rows come as if from many cores.
-    """
-    changes = {"regions.region.size": 4, "regions.region.contacts": 2, "seasons": seasons}
-    plan = load_study({"extends": "spatial-coverage", "parameters": changes})
+def _cpu_a_task(workers: Workers, folder: Folder, size: int) -> float:
+    """The CPU of all the driver's threads, for tasks that each return two files of this total size."""
+    model = f"{Path(__file__).with_name('ready_made.py')}:MODEL"
+    plan = load_study({"model": model, "parameters": {"numbers": size // 16}})
     (name,) = plan.sets
-    pieces = [task.Piece(name, range(n, n + 1), plan.tables(name), {}, True) for n in range(tasks)]
+    pieces = [task.Piece(name, range(n, n + 1), plan.tables(name), {}, True) for n in range(TASKS)]
     began = time.process_time()
     execute(plan, pieces, folder, workers, 1, lambda done, total: None, print)
-    return (time.process_time() - began) / tasks
-
-
-def _bytes(folder: Folder) -> int:
-    return sum(entry.size for path, entry in folder.list().items() if path.endswith(".parquet"))
+    return (time.process_time() - began) / TASKS
 
 
 def feeding() -> None:
@@ -83,21 +77,16 @@ def feeding() -> None:
         task_bytes = sum(file.receipt.size for file in full.files)
         report("A full task of the hundred-region study, in kB", [task_bytes / 1e3])
 
-        _cpu_a_task(workers, open_folder(root / "warm"), 1, 20)
+        _cpu_a_task(workers, open_folder(root / "warm"), 16)
         for place, base in (("local", str(root)), ("object", bucket)):
-            small, large = open_folder(f"{base}/small"), open_folder(f"{base}/large")
-            a_task, with_bytes = in_turn(
-                lambda: _cpu_a_task(workers, small, 1, TASKS),  # noqa: B023
-                lambda: _cpu_a_task(workers, large, 3000, 30),  # noqa: B023
+            a_task, a_full_task, a_large_task = in_turn(
+                *(
+                    partial(_cpu_a_task, workers, open_folder(f"{base}/{size}"), size)
+                    for size in (16, task_bytes, LARGE)
+                )
             )
-            extra = _bytes(large) / 30
-            a_byte = [
-                max(big - each, 0) / extra for big, each in zip(with_bytes, a_task, strict=True)
-            ]
-            cores = [
-                count * core_seconds / (each + byte * task_bytes)
-                for each, byte in zip(a_task, a_byte, strict=True)
-            ]
+            a_byte = [(big - each) / LARGE for big, each in zip(a_large_task, a_task, strict=True)]
+            cores = [count * core_seconds / each for each in a_full_task]
             report(f"Driver CPU a task, {place} storage, in ms", [1e3 * each for each in a_task])
             report(f"Driver CPU a byte, {place} storage, in ns", [1e9 * each for each in a_byte])
             report(

@@ -153,6 +153,7 @@ def replication_timer(study: str, count: int) -> Callable[[], float]:
     def measure() -> float:
         with scratch() as folder:
             plan = load_study({"extends": study}, replications=count)
+            plan.model.simulate(*plan.sets.values(), Seed(1, 0))  # loads the kernels
             return seconds(lambda: submit(plan, folder, workers=0)) / count
 
     return measure

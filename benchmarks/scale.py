@@ -20,12 +20,13 @@ from benchmarks.measuring import (
 from benchmarks.peers import replication_timer
 from pipeline import load_study, submit
 
-# The means and SDs of steady_state, seasons and epidemic_size. Ours also makes two more tables.
+# The means and SDs of steady_state, seasons and epidemic_size; and given a second argument, of
+# welfare and correlations too, which is all that `aggregate` makes. It computes no intervals.
 DUCKDB = """
 import sys, duckdb
 duckdb.sql(f"create view raw as from read_parquet('{sys.argv[1]}/regions/*/*.parquet')")
 shares = "avg((infected + breakthrough) / population) i, avg(vaccinated / population) v"
-for query in (
+queries = (
     f'''select parameter_set, region_type, avg(i), stddev(i), avg(v), stddev(v)
         from (select parameter_set, region_type, {shares} from raw where season > 20
               group by parameter_set, replication, region, region_type)
@@ -36,7 +37,15 @@ for query in (
        from (select parameter_set, sum(infected + breakthrough) n,
              sum(infected) / sum(population - vaccinated) r from raw where season > 20
              group by parameter_set, replication, season) group by parameter_set''',
-):
+    f'''select parameter_set, region_type, avg(c), stddev(c)
+        from (select parameter_set, region_type,
+                     sum(vaccine_cost + infection_cost) / sum(population) c
+              from read_parquet('{sys.argv[1]}/costs/*/*.parquet') where season > 20
+              group by parameter_set, replication, rollup(region_type)) group by all''',
+    '''select parameter_set, corr(vaccinated / population, infected / (population - vaccinated))
+       from raw where season > 20 and vaccinated < population group by all''',
+)
+for query in queries if sys.argv[2:] else queries[:3]:
     duckdb.sql(query).fetchall()
 """
 
@@ -105,8 +114,9 @@ def replications() -> None:
                 few, many = (cost_of(VAXGRID, *words(*each)) for each in runs.items())
                 ratios.setdefault(f"{name}: memory", []).append(many.megabytes / few.megabytes)
                 ratios.setdefault(f"{name}: time", []).append(many.seconds / few.seconds)
-            theirs = cost_of(sys.executable, "-c", DUCKDB, runs[100_000])
-            ratios.setdefault("DuckDB", []).append(many.seconds / theirs.seconds)
+            for name, more in (("three", ()), ("five", ("all",))):
+                theirs = cost_of(sys.executable, "-c", DUCKDB, runs[100_000], *more)
+                ratios.setdefault(name, []).append(many.seconds / theirs.seconds)
             ratios.setdefault("seconds", []).append(many.seconds)
     limits = {
         "submit: memory": 1.3,
@@ -117,7 +127,8 @@ def replications() -> None:
     for name, limit in limits.items():
         report(f"{name} at 100,000 replications, over 10,000", ratios[name], most=limit)
     report("vaxgrid aggregate on 25 million rows, in s", ratios["seconds"])
-    report("That, over DuckDB's means and SDs", ratios["DuckDB"], most=2)
+    report("That, over DuckDB making the same five tables", ratios["five"], most=2)
+    report("That, over DuckDB making only the first three", ratios["three"])
 
 
 _LOAD = """

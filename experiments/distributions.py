@@ -100,7 +100,9 @@ def quantile(quantity: Quantity, ranks: Floats) -> Floats:
         return np.full_like(ranks, quantity)
     if isinstance(quantity, Uniform):
         low, high = quantity.uniform
-        return low + (high - low) * ranks
+        values = (high - low) * ranks
+        values += low
+        return values
     if isinstance(quantity, Column):
         values = quantity._sorted
         return values[np.minimum((ranks * values.size).astype(np.intp), values.size - 1)]

@@ -6,6 +6,7 @@ import hashlib
 import pkgutil
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
+from functools import cache
 from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -34,7 +35,7 @@ class Parameters(BaseModel):
         return {
             name: values[name]
             for name, field in sorted(type(self).__pydantic_fields__.items())
-            if field.default_factory is not None or values[name] != field.default
+            if values[name] != (field.default_factory() if field.default_factory else field.default)  # type: ignore[call-arg]
         }
 
 
@@ -46,6 +47,8 @@ def fingerprint(value: object) -> str:
 def _plain(value: object) -> object:
     if value is None or type(value) in (str, int, bool):
         return value
+    if isinstance(value, int):
+        return int(value)
     if isinstance(value, float):
         return float(value) + 0.0  # one spelling of zero
     if isinstance(value, dict):
@@ -119,5 +122,9 @@ class Model(Generic[P]):
 
 
 def later(name: str) -> Callable[..., Any]:
-    """The function `module:name`, imported when called: workers need no polars or matplotlib."""
-    return lambda *arguments: pkgutil.resolve_name(name)(*arguments)
+    """The function `module:name`, imported when first called.
+
+    Workers then load no polars or matplotlib, and commands that only read a run load no numba.
+    """
+    function = cache(lambda: pkgutil.resolve_name(name))
+    return lambda *arguments: function()(*arguments)

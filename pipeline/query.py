@@ -1,6 +1,7 @@
 """SQL over a run's tables."""
 
 import re
+from contextlib import suppress
 
 import polars as pl
 
@@ -10,23 +11,19 @@ from storage.errors import BadInput
 
 
 def query(run: StoredRun, sql: str) -> pl.DataFrame:
-    frames = {"parameters": run.points.lazy()}
-    frames |= {name: run.labelled_scan(name) for name in run.raw.names}
-    try:
-        # Summaries may have to be computed first, so they are fetched only if they are wanted.
+    # At first only the raw tables that are named: others would be fetched or computed for nothing.
+    named = [name for name in run.raw.names if name in sql]
+    frames = {"parameters": run.points.lazy(), **{name: run.labelled_scan(name) for name in named}}
+    with suppress(pl.exceptions.PolarsError):
         return _execute(frames, sql)
-    except pl.exceptions.PolarsError:
-        frames = {name: table.lazy() for name, table in current(run).tables.items()} | frames
+    frames = {name: table.lazy() for name, table in current(run).tables.items()} | frames
     try:
         return _execute(frames, sql)
     except pl.exceptions.PolarsError as error:
         cause = re.split(r"\n\n|; valid columns", str(error))[0]
-        tables = [
-            f"  {name}: {', '.join(frame.collect_schema())}" for name, frame in frames.items()
-        ]
-        raise BadInput(
-            "\n".join([f"SQL: {cause}", "The tables and their columns:", *tables])
-        ) from None
+    frames |= {name: run.labelled_scan(name) for name in run.raw.names}
+    tables = [f"  {name}: {', '.join(frame.collect_schema())}" for name, frame in frames.items()]
+    raise BadInput("\n".join([f"SQL: {cause}", "The tables and their columns:", *tables]))
 
 
 def _execute(frames: dict[str, pl.LazyFrame], sql: str) -> pl.DataFrame:

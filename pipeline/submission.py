@@ -45,7 +45,7 @@ def submit(
         with claim(folder):
             return _fill(plan, manifest, folder, workers, batch_size, progress)
     except OSError as error:
-        full = error.errno in (errno.ENOSPC, errno.EDQUOT)
+        full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
         cause = "there is no space left" if full else redacted(str(error.strerror or error))
         raise WorkFailed(
             f"cannot write to {folder}: {cause}. What was written is whole; once that is put"

@@ -14,7 +14,7 @@ from storage.folder import Folder
 from storage.writer import File, Rows, as_files
 
 # A task that has misjudged its work hands the rest back, so a crash never loses more than this.
-DEADLINE_SECONDS = 4.0
+DEADLINE_SECONDS = 5.0
 # Rows that make a sensible file by themselves: so many, or fewer that took long to compute.
 FILE_ROWS, SLOW_FILE_ROWS, SLOW_SECONDS = 250_000, 20_000, 0.5
 
@@ -63,7 +63,7 @@ def perform(
     stopping: Callable[[], bool] = bool,
 ) -> Outcome:
     """Given a `store`, the worker writes there itself."""
-    outcome, clock = Outcome(), time.perf_counter
+    outcome, clock, simulate = Outcome(), time.perf_counter, model.simulate
     began = clock()
     warm = deadline = float("inf")
     for index, piece in enumerate(pieces):
@@ -71,7 +71,7 @@ def perform(
         try:
             parameters = parameters_of(piece.parameter_set)
             for replication in piece.replications:
-                outputs.append(model.simulate(parameters, Seed(seed, replication)))
+                outputs.append(simulate(parameters, Seed(seed, replication)))
                 now = clock()
                 if now < warm:
                     warm, deadline = now, max(began + DEADLINE_SECONDS, now)

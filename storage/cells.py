@@ -10,7 +10,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import chain, islice, zip_longest
+from itertools import chain, islice
 
 import polars as pl
 
@@ -52,14 +52,15 @@ def read_cells(content: bytes, name: str, form: Format, note: text.Note) -> Cell
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise BadInput(f"{name}: is an old or protected workbook; save it as .xlsx or CSV")
     if content.startswith(b"PK\x03\x04"):
-        return Cells(_frame(_sheet(content, name, form), name), "sheet")
+        return Cells(_tidied(_gathered(_sheet(content, name, form)), name), "sheet")
     body = text.decoded(content, name, note, form.encoding)
     delimiter = form.delimiter
     if hint := re.match(r'"?sep=(.)"?[;,\t]*(?=\n)', body):  # Excel's own first line
         delimiter = delimiter or next((k for k, v in DELIMITERS.items() if v == hint[1]), None)
         body = body[hint.end() :]
     delimiter = delimiter or _delimiter(body[:200_000])
-    return Cells(_frame(_split(body, delimiter, name), name), delimiter)
+    slices = _gathered(_split(body, delimiter, name)) if '"' in body else _unquoted(body, delimiter)
+    return Cells(_tidied(slices, name), delimiter)
 
 
 def _lines(body: str, delimiter: str) -> Iterator[str]:
@@ -165,33 +166,47 @@ def _unmistakable(number: float) -> str:
     return f"{written}0" if re.fullmatch(r"-?\d{1,3}\.\d{3}", written) else written
 
 
-def _frame(rows: Iterable[Row], name: str) -> pl.DataFrame:
-    # In slices, so that only a slice at a time is held as Python objects.
-    rows, slices = iter(rows), []
-    while some := list(islice(rows, 20_000)):
+def _gathered(rows: Iterable[Row]) -> Iterator[pl.DataFrame]:
+    """In slices, so that only one at a time is held as Python objects."""
+    rows = iter(rows)
+    while some := list(islice(rows, 5_000)):
         lines, cells = zip(*some, strict=True)
-        if max(map(len, cells)) > MOST_COLUMNS:
+        yield pl.DataFrame(
+            {LINE: lines, "cells": cells}, {LINE: pl.UInt32, "cells": pl.List(pl.String)}
+        )
+
+
+def _unquoted(body: str, delimiter: str) -> Iterator[pl.DataFrame]:
+    """The same as `_split` where nothing is quoted, and ten times as fast on a long edge list."""
+    mark, line = DELIMITERS[delimiter], pl.col("cells")
+    if delimiter == "space":
+        cells, comment = line.str.extract_all(r"[^ \t]+"), line.str.starts_with("#")
+    else:
+        cells = line.str.split(mark)
+        comment = line.str.starts_with("#") & ~line.str.contains(mark, literal=True)
+    start, number = 0, 1
+    while start < len(body):
+        end = body.find("\n", start + 2**22) + 1 or len(body)
+        lines = pl.Series("cells", body[start:end].removesuffix("\n").split("\n")).to_frame()
+        yield lines.with_row_index(LINE, number).filter(~comment).with_columns(cells)
+        start, number = end, number + lines.height
+
+
+def _tidied(slices: Iterable[pl.DataFrame], name: str) -> pl.DataFrame:
+    cell, grids = pl.exclude(LINE), []
+    for rows in slices:
+        width = max(rows["cells"].list.len().unique(), default=0)
+        if width > MOST_COLUMNS:
             raise BadInput(f"{name}: has over {MOST_COLUMNS:,} columns")
-        columns = enumerate(zip_longest(*cells, fillvalue=""))
-        slices.append(
-            pl.DataFrame(
-                [pl.Series(LINE, lines, pl.UInt32), *(pl.Series(str(i), c) for i, c in columns)]
+        if width:
+            columns = {str(i): pl.col("cells").list.get(i, null_on_oob=True) for i in range(width)}
+            grid = rows.select(LINE, **columns).with_columns(
+                cell.str.strip_chars()
+                .str.strip_chars("\ufeff\u200b")
+                .str.normalize("NFC")
+                .str.replace(f"^'({FORMULA_START})", "$1")
             )
-        )
-    if not slices or max(piece.width for piece in slices) == 1:
+            grids.append(grid.filter(pl.any_horizontal(cell != "")))
+    if not any(grid.height for grid in grids):
         raise BadInput(f"{name}: is empty")
-    cell = pl.exclude(LINE)
-    frame = (
-        pl.concat(slices, how="diagonal")
-        .with_columns(
-            cell.fill_null("")
-            .str.strip_chars()
-            .str.strip_chars("\ufeff\u200b")
-            .str.normalize("NFC")
-            .str.replace(f"^'({FORMULA_START})", "$1")
-        )
-        .filter(pl.any_horizontal(cell != ""))
-    )
-    if frame.is_empty():
-        raise BadInput(f"{name}: is empty")
-    return frame
+    return pl.concat(grids, how="diagonal").fill_null("")

@@ -172,13 +172,12 @@ def as_graph(
 
     people = people.sort("region", "person")
     whole = pairs.filter(col("one") != "", col("other") != "")
-    one, other = (
-        col(end).replace_strict(people["person"], pl.int_range(people.height, eager=True))
-        for end in ("one", "other")
-    )
+    numbered = whole
+    for end in ("one", "other"):
+        numbers = people.select(col("person").alias(end)).with_row_index("number")
+        numbered = numbered.join(numbers, on=end).drop(end).rename({"number": end})
     counted = (
-        whole.select(one, other)
-        .filter(col("one") != col("other"))
+        numbered.filter(col("one") != col("other"))
         .group_by(low=pl.min_horizontal("one", "other"), high=pl.max_horizontal("one", "other"))
         .len()
     )

@@ -12,7 +12,7 @@ import polars as pl
 from storage.inventory import Inventory
 from storage.spans import overlap
 
-BLOCK_ROWS = 1_000_000
+BLOCK_ROWS = 400_000
 
 
 class _Piece(NamedTuple):

@@ -7,8 +7,9 @@ import numpy as np
 from numpy import uint32
 
 from experiments.network import chance
+from experiments.network.arrays import Counts, Flags, Indices
 from experiments.network.chance import happens, odds, pick, stream, uniform
-from experiments.network.kernel import Counts, Flags, Indices, kernel
+from experiments.network.kernel import kernel
 from experiments.sources import Floats
 
 BY_COVERAGE, BY_THRESHOLD, BY_IMITATION = range(3)

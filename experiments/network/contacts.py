@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy import uint32
 
-from experiments.network.kernel import Indices, kernel
+from experiments.network.arrays import Indices
+from experiments.network.kernel import kernel
 
 
 class Contacts(NamedTuple):

@@ -6,15 +6,8 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-import numpy as np
-from numpy.typing import NDArray
 
 F = TypeVar("F", bound=Callable[..., Any])
-
-Flags = NDArray[np.uint8]
-# Unsigned, so that numba emits no check for a negative index.
-Indices = NDArray[np.uint32]
-Counts = NDArray[np.int32]
 
 _SOURCES = hashlib.sha256(
     b"".join(

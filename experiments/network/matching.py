@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 from numpy import uint32, uint64
 
+from experiments.network.arrays import Indices
 from experiments.network.chance import NETWORK, Key, happens, odds, pick, stream
-from experiments.network.kernel import Indices, kernel
+from experiments.network.kernel import kernel
 
 
 @kernel

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from typing import Annotated, Any, Literal, Self
 
@@ -11,9 +11,7 @@ from pydantic import Discriminator, Field, PrivateAttr, Tag, model_validator
 
 from experiments.fields import Mistake, Name, NonNegative, exactly_one
 from experiments.model import Parameters
-from experiments.network.kernel import Indices
-from experiments.network.random_links import link_blocks
-from experiments.network.regions import Population, Types
+from experiments.network.regions import Types
 from experiments.sources import ColumnName, Floats, Reader, TableFile
 
 
@@ -119,10 +117,6 @@ class MatrixNetwork(Parameters):
         return (
             float(people @ self._probability @ people - people @ self._probability.diagonal()) / 2
         )
-
-    def builder(self, population: Population) -> Callable[[int], tuple[Indices, Indices]]:
-        expected = max(self.links(population.types), 0.0)
-        return partial(link_blocks, population.type_start, self._probability.copy(), expected)
 
 
 def merge(contacts: Floats, people: Floats, member: Any) -> Floats:

@@ -1,26 +1,18 @@
-"""The kinds of network that a study can name. Each checks the regions, and builds contacts."""
+"""The kinds of network that a study can name. Each checks that it fits the regions."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from functools import partial
 from typing import Annotated, Literal, Self
 
-import numpy as np
 from pydantic import AliasChoices, Field, PrivateAttr, ValidationInfo, model_validator
 
 from experiments.fields import Chance, Mistake, Name, PositiveCount
 from experiments.model import Parameters
-from experiments.network.contacts import from_links
-from experiments.network.kernel import Indices
-from experiments.network.matching import match
+from experiments.network.arrays import Indices
 from experiments.network.matrices import MatrixNetwork
-from experiments.network.random_links import scatter
-from experiments.network.regions import Population, RegionType, Types
+from experiments.network.regions import RegionType, Types
 from experiments.sources import ColumnName, Reader, TableFile, TableFormat, reader
 
-# From a replication's luck to the two arrays of `Contacts`.
-Builder = Callable[[int], tuple[Indices, Indices]]
 Homophily = Annotated[
     Chance, Field(description="The chance that a link stays in one's region (h, or φ)")
 ]
@@ -60,16 +52,6 @@ class MatchingNetwork(Parameters):
     def links(self, types: Types) -> float:
         return _half_of_contacts(types)
 
-    def builder(self, population: Population) -> Builder:
-        wanted = population.by_region([kind.contacts for kind in population.types.values()])
-        return partial(
-            match,
-            population.region_start,
-            population.region_of,
-            wanted.astype(np.uint32),
-            self.homophily,
-        )
-
 
 class RandomNetwork(Parameters):
     kind: Literal["random"]
@@ -94,16 +76,6 @@ class RandomNetwork(Parameters):
 
     def links(self, types: Types) -> float:
         return _half_of_contacts(types)
-
-    def builder(self, population: Population) -> Builder:
-        return partial(
-            scatter,
-            population.region_start,
-            population.region_of,
-            population.by_region([kind.contacts for kind in population.types.values()]),
-            self.homophily,
-            int(self.links(population.types) + 1e-6),
-        )
 
 
 class People(TableFile):
@@ -160,11 +132,6 @@ class FileNetwork(TableFormat):
 
     def links(self, types: Types) -> float:
         return len(self._links)
-
-    def builder(self, population: Population) -> Builder:
-        # A copy, since an array that came through Ray is read-only, and would be compiled anew.
-        built = from_links(population.region_of.size, self._links.copy())
-        return lambda luck: built
 
 
 Network = Annotated[

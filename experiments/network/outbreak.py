@@ -14,8 +14,9 @@ from numpy import uint32, uint64
 from numpy.typing import NDArray
 
 from experiments.network import chance
+from experiments.network.arrays import Counts, Flags, Indices
 from experiments.network.chance import Key, bits, happens, odds, pick, stream, uniform
-from experiments.network.kernel import Counts, Flags, Indices, kernel
+from experiments.network.kernel import kernel
 
 AMONG_UNVACCINATED, AMONG_EVERYONE, INDEPENDENTLY = range(3)
 MOST_CURVE_DAYS = 1_000_000

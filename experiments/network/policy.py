@@ -4,7 +4,7 @@ import polars as pl
 from polars import col
 
 from experiments.estimates import means
-from experiments.network.window import in_last_seasons, with_all
+from experiments.network.window import for_each_block, in_last_seasons, with_all
 from experiments.results import REPLICATION, SET, Results
 
 SPENT = ("vaccine_cost", "infection_cost", "subsidy")
@@ -14,14 +14,18 @@ RECOVERED = 0.95
 
 def costs_a_head(results: Results) -> pl.DataFrame:
     """By replication and type, a season's cost a person. `vaccine_cost` includes the subsidy."""
-    return pl.concat(
-        with_all(in_last_seasons(block, results).collect().lazy())
+    return pl.concat(for_each_block(results, "costs", _costs_in))
+
+
+def _costs_in(block: pl.LazyFrame, results: Results) -> pl.DataFrame:
+    window = in_last_seasons(block.collect().lazy(), results).collect(engine="in-memory")
+    return (
+        with_all(window.lazy().with_columns(col("population").cast(pl.Int64)))
         .group_by(*REPLICATION, "region_type", maintain_order=True)
-        .agg(col("unit").first(), col(*SPENT).sum(), col("population").cast(pl.Int64).sum())
+        .agg(col("unit").first(), col(*SPENT, "population").sum())
         .with_columns(col(*SPENT) / col("population"))
         .with_columns(cost=col("vaccine_cost") + col("infection_cost"))
         .collect(engine="in-memory")
-        for block in results.blocks("costs")
     )
 
 

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from experiments.charts import COLOURS, Chart, finish, literal, panels, spread, titled_sets
 from experiments.model import Seed
-from experiments.network.kernel import Indices
+from experiments.network.arrays import Indices
 from experiments.network.simulate import network
 from experiments.network.summaries import COVERAGE, RATE, regional_shares
 from experiments.network.vaccination import BetaCoverage

@@ -12,7 +12,7 @@ from pydantic import Discriminator, Field, PrivateAttr, Tag, ValidationInfo, mod
 from experiments.distributions import Quantity
 from experiments.fields import Chance, Mistake, Name, NonNegative, Positive, PositiveCount
 from experiments.model import Parameters
-from experiments.network.kernel import Indices
+from experiments.network.arrays import Indices
 from experiments.sources import ColumnName, Floats, Reader, TableFile, Unit, reader
 
 

@@ -4,9 +4,10 @@ import numpy as np
 from numpy import uint8
 
 from experiments.network import chance, choice, outbreak
+from experiments.network.arrays import Counts, Flags, Indices
 from experiments.network.chance import happens, odds, stream
 from experiments.network.choice import Rule
-from experiments.network.kernel import Counts, Flags, Indices, kernel
+from experiments.network.kernel import kernel
 from experiments.network.outbreak import Disease, Odds
 from experiments.sources import Floats
 

@@ -11,6 +11,7 @@ import pyarrow as pa
 
 from experiments.distributions import Beta, Quantity, quantile
 from experiments.network import chance, choice, outbreak
+from experiments.network.building import builder
 from experiments.network.contacts import Contacts
 from experiments.network.parameters import NetworkParameters
 from experiments.network.regions import Population
@@ -44,6 +45,8 @@ class Phase:
         if not self.cost_spans:
             return NO_COSTS
         costs = chance.ranks(luck, chance.COSTS, 0, self.cost_spans[-1][0].stop)
+        if len(self.cost_spans) == 1 and not self.cost_spans[0][2]:
+            return quantile(self.cost_spans[0][1], costs)
         for people, quantity, invert in self.cost_spans:
             drawn = quantile(quantity, costs[people])
             costs[people] = 1 / np.maximum(drawn, 1e-300) if invert else drawn
@@ -54,7 +57,7 @@ class Setting:
     def __init__(self, parameters: NetworkParameters, before: Setting | None) -> None:
         self.parameters = parameters
         self.population = population = Population.of(parameters._types)
-        self._build = parameters.network.builder(population)
+        self._build = builder(parameters.network, population)
 
         # Sets share their luck, so neighbours in a sweep may share their networks too.
         self._network_key = parameters.network_key()

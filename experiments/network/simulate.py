@@ -3,37 +3,13 @@
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
 
 from experiments.model import Seed, Tables
 from experiments.network import outbreak, seasons
-from experiments.network.kernel import Counts, Indices
+from experiments.network.arrays import Counts, Indices
 from experiments.network.parameters import NetworkParameters
 from experiments.network.setting import setting_of
-
-
-def _schema(*names: str, **others: pa.DataType) -> pa.Schema:
-    """Columns that are never null: counts, unless `others` gives another type."""
-    return pa.schema(pa.field(name, others.get(name, pa.int32()), False) for name in names)
-
-
-_SPENT = ("vaccine_cost", "infection_cost", "subsidy")
-_STATES = ("susceptible", "exposed", "infectious", "recovered", "protected")
-TABLES = {
-    "regions": _schema(
-        *("season", "region", "region_type", "population"),
-        *("vaccinated", "infected", "breakthrough"),
-        region_type=pa.string(),
-    ),
-    "costs": _schema(
-        *("season", "region_type", "population", "unit", *_SPENT),
-        **dict.fromkeys(_SPENT, pa.float64()),
-        **dict.fromkeys(("region_type", "unit"), pa.string()),
-    ),
-    "contacts": _schema("season", "unvaccinated_contacts", "unvaccinated", "infected"),
-    "curves": _schema("season", "day", *_STATES),
-    "events": _schema("season", "until"),
-}
+from experiments.network.tables import TABLES
 
 
 def simulate(parameters: NetworkParameters, seed: Seed) -> Tables:

@@ -5,15 +5,22 @@ Raw rows are reduced block by block to a row or so a replication, and those to e
 
 from collections import defaultdict
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import polars as pl
 from polars import col
 
 from experiments.estimates import correlation, cross_products, pooled, within
 from experiments.model import Summaries
-from experiments.network.marginal_effects import marginal_effects
+from experiments.network.marginal_effects import marginal_effects, regression_sums, swept_coverages
 from experiments.network.policy import costs_a_head, recovery, welfare
-from experiments.network.window import in_last_seasons, with_all
+from experiments.network.window import (
+    by_stretch,
+    for_each_block,
+    in_last_seasons,
+    stretch,
+    with_all,
+)
 from experiments.results import REPLICATION, SET, Results
 
 TYPE = [SET, "region_type"]
@@ -25,20 +32,26 @@ SHARES = ("infected", "vaccinated")
 
 
 def summaries(results: Results) -> Summaries:
-    parts = defaultdict(list)
+    parts, sums, terms = defaultdict(list), [], swept_coverages(results)
     for some in results.split():
-        for name, table in _by_set(some):
+        blocks = for_each_block(some, "regions", _reduce)
+        reduced = Reduced(*map(pl.concat, zip(*blocks, strict=True)))
+        for name, table in _estimates(some, reduced):
             parts[name].append(table)
+        if terms:
+            sums.append(regression_sums(results, terms, reduced.by_type))
     tables = {name: pl.concat(pieces) for name, pieces in parts.items()}
-    effects = marginal_effects(results, _shares_by_replication)
-    return tables if effects is None else {**tables, "marginal_effects": effects}
+    if sums and (effects := marginal_effects(pl.concat(sums), terms)).height:
+        tables["marginal_effects"] = effects
+    return tables
 
 
 def outcomes(results: Results) -> pl.DataFrame:
     """Each replication's part in `steady_state` and `welfare`."""
     parts = []
     for some in results.split():
-        part = _shares_by_replication(some).select(*REPLICATION, "region_type", *SHARES)
+        windows = (in_last_seasons(block, some) for block in some.blocks("regions"))
+        part = pl.concat(map(_by_type, windows)).select(*REPLICATION, "region_type", *SHARES)
         if some.has("costs"):
             keys = [*REPLICATION, "region_type"]
             costs = costs_a_head(some).select(*keys, "cost", "subsidy")
@@ -62,64 +75,78 @@ def headline(tables: Summaries) -> Summaries:
 def regional_shares(window: pl.LazyFrame) -> pl.LazyFrame:
     """Each region's shares of its population, averaged over the seasons."""
     return (
-        window.group_by(*REPLICATION, "region", maintain_order=True)
-        .agg(
-            col("region_type", "population").first(),
-            col("vaccinated").cast(pl.Int64).sum(),
-            infected=CASES.sum(),
-            seasons=pl.len().cast(pl.Int64),
+        window.with_columns(col("vaccinated").cast(pl.Int64), infected=CASES)
+        .group_by(
+            _key=stretch(*REPLICATION).cast(pl.Int64) * 2**31 + col("region"), maintain_order=True
         )
-        .with_columns(col(*SHARES) / (col("population") * col("seasons")))
+        .agg(col(*REPLICATION, "region_type", "population").first(), col(*SHARES).mean())
+        .with_columns(col(*SHARES) / col("population"), col("population").cast(pl.Int64))
     )
 
 
-def _by_type(window: pl.LazyFrame) -> pl.LazyFrame:
-    return (
-        with_all(regional_shares(window))
-        .group_by(*REPLICATION, "region_type", maintain_order=True)
-        .agg(*within(*SHARES), col("population").cast(pl.Int64).sum())
+def _by_type(window: pl.LazyFrame) -> pl.DataFrame:
+    regions = with_all(regional_shares(window).collect(engine="in-memory").lazy())
+    totals = by_stretch(
+        regions, [*REPLICATION, "region_type"], *within(*SHARES), pl.sum("population")
     )
+    return totals.collect(engine="in-memory")
 
 
-def _shares_by_replication(results: Results) -> pl.DataFrame:
-    blocks = (in_last_seasons(block, results) for block in results.blocks("regions"))
-    return pl.concat(_by_type(window).collect(engine="in-memory") for window in blocks)
+class Reduced(NamedTuple):
+    # Totals over replications, by season and region.
+    by_season: pl.DataFrame
+    # The rest are by replication.
+    by_type: pl.DataFrame
+    sizes: pl.DataFrame
+    global_products: pl.DataFrame
+    regional_products: pl.DataFrame
 
 
-def _reduce(block: pl.LazyFrame, results: Results) -> list[pl.DataFrame]:
-    rows = block.collect().lazy()
-    by_season = rows.group_by(SET, "season", "region").agg(
-        col("region_type", "population").first(),
-        col("vaccinated").cast(pl.Int64).sum(),
-        infected=CASES.sum(),
-        replications=pl.len().cast(pl.Int64),
-    )
-    window = in_last_seasons(rows, results).collect().lazy()
+def _reduce(block: pl.LazyFrame, results: Results) -> Reduced:
+    rows = block.collect()
+    window = in_last_seasons(rows.lazy(), results).collect(engine="in-memory").lazy()
+    counts = col("population", "vaccinated", "infected", "breakthrough")
     whole = (
-        window.group_by(*REPLICATION, "season", maintain_order=True)
-        .agg(col("population", "vaccinated", "infected", "breakthrough").cast(pl.Int64).sum())
+        by_stretch(
+            window.with_columns(counts.cast(pl.Int64)), [*REPLICATION, "season"], counts.sum()
+        )
         .with_columns(size=CASES, rate=RATE, coverage=COVERAGE)
+        .collect(engine="in-memory")
+        .lazy()
     )
     regional = window.select(*REPLICATION, rate=RATE, coverage=COVERAGE)
+    products = cross_products(col("coverage"), col("rate"))
     by_replication = [
-        _by_type(window),
-        whole.group_by(REPLICATION, maintain_order=True).agg(
-            within("size", "rate", "coverage", "breakthrough")
-        ),
+        by_stretch(whole, REPLICATION, *within("size", "rate", "coverage", "breakthrough")),
         *(
-            pairs.drop_nulls("rate")
-            .group_by(REPLICATION, maintain_order=True)
-            .agg(cross_products(col("coverage"), col("rate")))
+            by_stretch(pairs.drop_nulls("rate"), REPLICATION, *products)
             for pairs in (whole, regional)
         ),
     ]
-    return [by_season.collect(), *pl.collect_all(by_replication, engine="in-memory")]
+    sizes, whole_products, regional_products = pl.collect_all(by_replication, engine="in-memory")
+    return Reduced(
+        _by_season(rows, results), _by_type(window), sizes, whole_products, regional_products
+    )
 
 
-def _by_set(results: Results) -> Iterator[tuple[str, pl.DataFrame]]:
-    blocks = [_reduce(block, results) for block in results.blocks("regions")]
-    by_season, by_type, sizes, whole, regional = map(pl.concat, zip(*blocks, strict=True))
+def _by_season(rows: pl.DataFrame, results: Results) -> pl.DataFrame:
+    """This is the one pass over every row, so it carries no text: labels are fetched afterwards."""
+    counts, seasons = col("vaccinated", "infected", "breakthrough"), rows["season"].max()
+    place = col("region").cast(pl.Int64) * seasons + col("season")
+    totals = (
+        rows.lazy()
+        .with_row_index("row")
+        .with_columns(counts.cast(pl.Int64))
+        .group_by(*[stretch(SET)] * (len(results.sets) > 1), place=place)
+        .agg(pl.min("row"), counts.sum(), replications=pl.len().cast(pl.Int64))
+        .collect()
+    )
+    labels = rows[totals["row"]].select(SET, "season", "region", "region_type", "population")
+    return labels.hstack(totals.select("vaccinated", "replications", infected=CASES))
 
+
+def _estimates(results: Results, reduced: Reduced) -> Iterator[tuple[str, pl.DataFrame]]:
+    by_season, by_type, sizes, whole, regional = reduced
     yield "steady_state", pooled(by_type, TYPE, *SHARES)
     yield "seasons", _seasons(by_season)
     yield (

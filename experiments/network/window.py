@@ -1,18 +1,53 @@
-"""Two steps that most summaries start with."""
+"""The steps that most summaries are made of."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from itertools import repeat
+from typing import Any, TypeVar
 
 import polars as pl
 from polars import col
 
 from experiments.results import SET, Results
 
+T = TypeVar("T")
+
+
+def for_each_block(
+    results: Results, table: str, reduce: Callable[[pl.LazyFrame, Results], T]
+) -> list[T]:
+    """A few at a time: one block's queries are too small to keep every core busy."""
+    with ThreadPoolExecutor(min(pl.thread_pool_size(), 4)) as pool:
+        return list(pool.map(reduce, results.blocks(table), repeat(results)))
+
 
 def in_last_seasons(rows: pl.LazyFrame, results: Results) -> pl.LazyFrame:
     """Only the last seasons of each set, from a block of whole replications."""
     last = col("season").max()
-    last = last.over(SET) if len(results.sets) > 1 else last
+    last = last.over(stretch(SET)) if len(results.sets) > 1 else last
     return rows.filter(col("season") > last - results.last_seasons)
 
 
 def with_all(rows: pl.LazyFrame) -> pl.LazyFrame:
     """The rows under their own type, and again under `all`."""
     return pl.concat([rows, rows.with_columns(region_type=pl.lit("all"))])
+
+
+def stretch(*keys: str) -> pl.Expr:
+    """A number that rises wherever one of these columns changes."""
+    changes = pl.any_horizontal(col(key) != col(key).shift() for key in keys)
+    return changes.fill_null(False).cum_sum().set_sorted()
+
+
+def by_stretch(rows: pl.LazyFrame, keys: Sequence[str], *totals: Any, **named: Any) -> pl.LazyFrame:
+    """`group_by(keys).agg(…)`, for groups whose rows lie together.
+
+    Raw rows are in order of replication, season and region. Using that spares hashing the keys,
+    which is most of the time where groups are small.
+    """
+    return (
+        rows.with_columns(_stretch=stretch(*keys))
+        .group_by("_stretch", maintain_order=True)
+        .agg(col(*keys).first(), *totals, **named)
+        .drop("_stretch")
+    )

@@ -1,6 +1,8 @@
 import json
 import os
 import signal
+import subprocess
+import sys
 import time
 import uuid
 from pathlib import Path
@@ -8,7 +10,7 @@ from pathlib import Path
 import polars as pl
 import pytest
 
-from tests.end_to_end.processes import alive_with, command, finish, started, wait_until
+from tests.end_to_end.processes import BIN, alive_with, command, finish, started, wait_until
 from tests.harness import files, rows, run, toy, write
 
 # Loaded by every Python process of a run. It stops any request beyond loopback before it is made.
@@ -140,3 +142,48 @@ def test_a_replication_that_always_kills_its_worker_is_found_and_the_other_sets_
     said = command("submit", study, "--out", "run", "--workers", 2, "--batch-size", 2, status=1)
     assert "(fault die), replication 3" in said
     assert json.loads(command("status", "run", "--json"))["sets"][1]["done"] == 4
+
+
+def test_a_run_on_ray_is_extended_widened_reordered_and_mended():
+    def submit(replications, axis):
+        study = {"extends": "urban-rural", "grid": {"network.homophily": axis}}
+        write("s.yaml", json.dumps({**study, "replications": replications}))
+        return command("submit", "s.yaml", "--out", "run", "--workers", 2)
+
+    submit(100, [0.8, 0.9])
+    victim = min(files("run/regions"))
+    victim.write_bytes(victim.read_bytes()[:-9])
+    assert "is truncated, and will be computed again" in submit(200, [0.9, 0.7, 0.8])
+    run("s.yaml", "undisturbed")
+    assert all(
+        rows("run", table).equals(rows("undisturbed", table)) for table in ("regions", "costs")
+    )
+
+
+def test_a_disk_that_really_fills_stops_the_run_cleanly():
+    submit = f"{BIN}/vaxgrid submit urban-rural --out disk/run --workers 0"
+    Path("disk").mkdir()
+    if subprocess.run(["unshare", "-rm", "true"]).returncode == 0:
+        shell = ["unshare", "-rm", "bash", "-c"]
+        small, large = "mount -t tmpfs -o size=120k none disk", "mount -o remount,size=9m disk"
+    else:  # where no small disk can be mounted, a limit on file size fails the same write
+        shell, small, large = ["bash", "-c"], "ulimit -S -f 60", "ulimit -S -f unlimited"
+    script = f"{small}; {submit}; echo status $?; {large}; {submit} && cp -r disk/run run"
+    run("urban-rural", "undisturbed")
+    done = subprocess.run([*shell, script], capture_output=True, text=True, check=True)
+    assert done.stdout == "status 1\n"
+    assert "there is no space left" in done.stderr
+    assert all(
+        rows("run", table).equals(rows("undisturbed", table)) for table in ("regions", "costs")
+    )
+
+
+def test_a_program_that_imported_ray_first_can_submit_twice():
+    code = (
+        "import ray, pipeline\n"
+        "for out in 'ab': pipeline.submit(pipeline.load_study('sir'), out, workers=1)\n"
+        "assert not ray.is_initialized()"
+    )
+    with started(sys.executable, "-c", code) as process:
+        finish(process)
+    assert rows("a", "curves").equals(rows("b", "curves"))

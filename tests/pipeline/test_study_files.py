@@ -12,7 +12,7 @@ from pipeline import document, load_study
 from pipeline.schema import study_schema
 from pipeline.study_file import Range
 from storage import BadInput
-from tests.harness import files, run, write
+from tests.harness import files, rows, run, write
 
 BASE = catalogue.studies()["urban-rural"].read_text().split("\n", 2)[2]
 EXTENDS = "extends: urban-rural\n"
@@ -299,6 +299,13 @@ def test_a_hash_follows_the_resolved_parameters_alone():
         added: float = 1
 
     assert fingerprint(Old(size=3)) == fingerprint(New(size=3)) != fingerprint(New(size=3, added=2))
+
+
+def test_how_a_number_is_spelled_changes_neither_the_hash_nor_the_rows():
+    spelled = BASE.replace("0.89", "0.890").replace("0.03", "3e-2").replace("size: 80", "size: +80")
+    run(write("s.yaml", spelled.replace("[2, 4]", "[2.00, 4e0]")), "spelled", 2)
+    run("urban-rural", "plain", 2)
+    assert rows("spelled").equals(rows("plain"))
 
 
 def test_a_file_counts_by_its_content_and_is_found_from_the_study_that_names_it():
