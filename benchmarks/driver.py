@@ -56,7 +56,7 @@ def _bucket() -> Iterator[str]:
 
 
 def _cpu_a_task(workers: Workers, folder: Folder, size: int) -> float:
-    """The CPU of all the driver's threads, for tasks that each return two files of this total size."""
+    """The CPU of the driver's threads, for tasks that return two files of this size in all."""
     model = f"{Path(__file__).with_name('ready_made.py')}:MODEL"
     plan = load_study({"model": model, "parameters": {"numbers": size // 16}})
     (name,) = plan.sets

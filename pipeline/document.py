@@ -11,6 +11,7 @@ from typing import Any
 from ruamel.yaml import YAML
 from ruamel.yaml.error import YAMLError
 from ruamel.yaml.nodes import Node, ScalarNode, SequenceNode
+from ruamel.yaml.representer import SafeRepresenter
 
 from storage.errors import BadInput
 
@@ -162,11 +163,24 @@ def respelled(value: Any, texts: Mapping[Path, str], path: Path = ()) -> Any:
     return _scalar(texts[path]) if path in texts else value
 
 
+class _Representer(SafeRepresenter):
+    def ignore_aliases(self, data: Any) -> bool:
+        return True
+
+    def represent_text(self, text: str) -> Any:
+        # ruamel would leave these bare, and they would not read back as text.
+        quoted = text.startswith((":", "?")) or _scalar(text) != text
+        return self.represent_scalar("tag:yaml.org,2002:str", text, style="'" if quoted else None)
+
+
+_Representer.add_representer(str, _Representer.represent_text)
+
+
 def dump(value: Any, inline: bool = False) -> str:
     yaml, sink = YAML(typ="safe", pure=True), io.StringIO()
+    yaml.Representer = _Representer
     yaml.default_flow_style = True if inline else None
     yaml.width = 10**6 if inline else 100
     yaml.representer.sort_base_mapping_type_on_output = False
-    yaml.representer.ignore_aliases = lambda data: True
     yaml.dump(plain(value), sink)
     return sink.getvalue().removesuffix("...\n").strip()

@@ -5,9 +5,8 @@ import subprocess
 import sys
 import sysconfig
 import venv
+import zipfile
 from pathlib import Path
-
-import pytest
 
 from tests.end_to_end.processes import finish, started
 from tests.harness import ROOT, write
@@ -19,19 +18,23 @@ def call(*words):
     subprocess.run(list(map(str, words)), check=True, capture_output=True)
 
 
-@pytest.mark.parametrize("source", ["wheel", "git"])
-def test_an_installed_vaxgrid_runs_beside_the_users_own_modules(tmp_path, source):
+def test_vaxgrid_from_a_wheel_or_a_git_url_runs_beside_the_users_own_modules(tmp_path):
     ignored = shutil.ignore_patterns(".*", "__pycache__", "runs", "tests")
     shutil.copytree(ROOT, "source", ignore=ignored)
     pip = [sys.executable, "-m", "pip", "--disable-pip-version-check"]
     offline = ["--no-deps", "--no-index", "--no-build-isolation"]
-    target = "./source"
-    if source == "git":
-        author = ["-c", "user.name=test", "-c", "user.email=test@example.invalid"]
-        for words in (["init"], ["add", "."], ["commit", "-m", "all"]):
-            call("git", "-C", "source", *author, *words)
-        target = f"git+{(tmp_path / 'source').as_uri()}"
-    call(*pip, "wheel", *offline, "--wheel-dir", "wheels", target)
+    author = ["-c", "user.name=test", "-c", "user.email=test@example.invalid"]
+    for words in (["init"], ["add", "."], ["commit", "-m", "all"]):
+        call("git", "-C", "source", *author, *words)
+    contents = []
+    for folder, target in (
+        ("wheels", "./source"),
+        ("git", f"git+{(tmp_path / 'source').as_uri()}"),
+    ):
+        call(*pip, "wheel", *offline, "--wheel-dir", folder, target)
+        with zipfile.ZipFile(*Path(folder).glob("*.whl")) as wheel:
+            contents.append({name: wheel.read(name) for name in wheel.namelist()})
+    assert contents[0] == contents[1]  # so running one is running both
 
     venv.create("env")
     python = tmp_path / "env/bin/python"

@@ -44,16 +44,15 @@ def test_where_a_set_stops_depends_on_nothing_else_in_the_folder():
 
 
 def test_stopped_and_paired_intervals_cover_the_truth_at_about_their_stated_rate():
-    # Sets share their luck, so each trial needs a seed of its own.
     precision = {"min": 20, "max": 500, "until": {"value_se": 0.15}}
     cases = {"base": {"mean": 2}, "other": {"mean": 3, "spread": 1.3}}
-    trials, stopped, paired = 300, [], []
-    for seed in range(trials):
-        done = run(toy(replications=precision, cases=cases, seed=seed), f"run{seed}")
-        low, high = done.summary("means")["value_low", "value_high"].row(0)
-        stopped.append(low < 2 < high)
-        low, high = compare(done._stored, ["base"], 5)["low", "high"].row(0)
-        paired.append(low < 1 < high)
+    done = run(toy(replications=precision, cases=cases, grid={"trial": list(range(300))}))
+    means, differences = (
+        done.summary("means").filter(case="base"),
+        compare(done._stored, ["base"], 5),
+    )
+    stopped = ((means["value_low"] < 2) & (means["value_high"] > 2)).to_numpy()
+    paired = ((differences["low"] < 1) & (differences["high"] > 1)).to_numpy()
     # Three standard errors of 300 trials.
     assert [np.mean(stopped), np.mean(paired)] == pytest.approx([0.95, 0.95], abs=0.038)
 

@@ -17,6 +17,8 @@ class Knobs(Parameters):
     y: float = 0
     z: float = 0
     seconds: float = 0
+    # Sets share their luck, unless they differ in this.
+    trial: int = 0
     # At replication 3: raise, die, or return the wrong thing.
     fault: str = ""
     # A folder in which each process leaves its id.
@@ -35,7 +37,7 @@ def simulate(knobs, seed):
         }
     time.sleep(knobs.seconds)
     ishigami = math.sin(knobs.x) * (1 + 0.1 * knobs.z**4) + 7 * math.sin(knobs.y) ** 2
-    value = knobs.mean + knobs.spread * seed.stream("draw").normal() + ishigami
+    value = knobs.mean + knobs.spread * seed.stream("draw", knobs.trial).normal() + ishigami
     return {"draws": {"value": value}, "copy": {"value": [value, value]}}
 
 
