@@ -22,6 +22,7 @@ from benchmarks.measuring import (
 from benchmarks.peers import epiworld_timer, replication_timer
 from experiments import Seed
 from experiments.network import chance
+from experiments.network import setting as network_setting
 from experiments.network.matching import match
 from experiments.network.seasons import play
 from experiments.network.setting import setting_of
@@ -97,6 +98,7 @@ def ray() -> None:
 
 def hospital() -> None:
     def sweep() -> float:
+        network_setting._latest = None
         with scratch() as folder:
             return seconds(lambda: submit(load_study("hospital"), folder, workers=0)) / 819_200
 

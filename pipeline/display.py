@@ -21,22 +21,20 @@ def readable(table: pl.DataFrame, shares: Sequence[str] = (), keep_sets: bool = 
             continue
         percent = name.startswith(tuple(shares)) and table[name].dtype.is_float()
         heading = (stem if part == "mean" else name).replace("_", " ") + " %" * percent
-        values = table[name] * 100 if percent else table[name]
+        scale = 100 if percent else 1
+        values = table[name] * scale if percent else table[name]
+        margins = None
         if part in ("mean", "sd") and {f"{stem}_high", f"{stem}_mean"} <= {*names}:
-            margins = (table[f"{stem}_high"] - table[f"{stem}_mean"]) * (100 if percent else 1)
-            widest = max(margins.drop_nulls().drop_nans(), default=0)
-            # Two figures of the widest interval are all that mean anything.
-            digits = min(max(1 - math.floor(math.log10(widest)), 0), 9) if widest > 0 else None
-            digits = 2 if percent else _digits(values) if digits is None else digits
+            margins = (table[f"{stem}_high"] - table[f"{stem}_mean"]) * scale
+        digits = 2 if percent else _digits(values, margins)
+        cells = [cell(value, digits) for value in values]
+        if margins is not None and part == "sd":
+            heading = "SD" + " " * len(columns)  # beside its mean; blanks keep headings distinct
+        elif margins is not None:
             cells = [
-                cell(value, digits) + f" ± {cell(margin, digits)}" * (margin is not None)
-                for value, margin in zip(values, margins, strict=True)
+                text + f" ± {cell(margin, digits)}" * (margin is not None)
+                for text, margin in zip(cells, margins, strict=True)
             ]
-            if part == "sd":  # it stands beside its mean; a blank suffix keeps headings distinct
-                heading, cells = "SD" + " " * len(columns), [cell(v, digits) for v in values]
-        else:
-            digits = 2 if percent else _digits(values)
-            cells = [cell(value, digits) for value in values]
         columns[heading if heading not in columns else name] = cells
     return columns
 
@@ -45,8 +43,11 @@ def is_numeric(cells: list[str]) -> bool:
     return all(re.fullmatch(r"[-\d.,e+ ±–]+", cell) for cell in cells)
 
 
-def _digits(values: pl.Series) -> int:
-    """Decimals for the whole column: all that it has if few, or else about four figures."""
+def _digits(values: pl.Series, margins: pl.Series | None) -> int:
+    """Decimals for a column: two figures of its intervals, or all if few, or about four figures."""
+    widest = 0 if margins is None else max(margins.drop_nulls().drop_nans(), default=0)
+    if 1e-12 < widest < math.inf:
+        return min(max(1 - math.floor(math.log10(widest)), 0), 9)
     finite = [abs(v) for v in values if isinstance(v, float) and math.isfinite(v)]
     if not finite:
         return 0

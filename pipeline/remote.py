@@ -138,11 +138,11 @@ class RayTasks:
                 yield pieces, f"{type(error).__name__}: the worker died {RETRIES + 1} times"
 
     def _mention_waiting(self) -> None:
-        if self._joined and time.monotonic() - self._heard_at > 60:
+        if self._running and time.monotonic() - self._heard_at > 60:
             self._heard_at = float("inf")
             note(
                 f"No task has ended for a minute. Each asks for a CPU and up to"
-                f" {max(self._functions) / 2**30:.1f} GB; `ray status` shows if a node has that."
+                f" {max(self._functions) / 2**30:.1f} GB, and waits until a node has that."
             )
 
     def cancel(self) -> None:

@@ -91,7 +91,7 @@ class NetworkParameters(Parameters):
     record: Annotated[
         tuple[Literal["contacts", "curves"], ...],
         AfterValidator(lambda some: tuple(sorted({*some}))),
-    ] = Field((), description="Further raw tables")
+    ] = Field((), description="Further raw tables: `contacts`, `curves`")
     _types: Types = PrivateAttr()
     # From each of these seasons on, other parameters hold.
     _later: dict[int, NetworkParameters] = PrivateAttr(default_factory=dict)

@@ -162,18 +162,3 @@ def _spend(
             total += costs[person] if vaccinated[person] else 0.0
         bill[VACCINES, type_of[region]] += total
         bill[INFECTIONS, type_of[region]] += tally[INFECTED, region] + tally[BREAKTHROUGH, region]
-
-
-@kernel
-def by_unvaccinated_contacts(start: Indices, neighbours: Indices, status: Flags) -> Counts:
-    """The unvaccinated, and the infected among them, by their number of unvaccinated contacts."""
-    vaccinated, ill = status[0], status[1]
-    tally = np.zeros((2, np.int64(np.max(start[1:] - start[:-1])) + 1), np.int32)
-    for person in range(len(vaccinated)):
-        if not vaccinated[person]:
-            exposed = 0
-            for link in range(start[person], start[person + 1]):
-                exposed += vaccinated[neighbours[link]] ^ 1
-            tally[0, exposed] += 1
-            tally[1, exposed] += ill[person]
-    return tally

@@ -5,18 +5,19 @@ from typing import Any
 import numpy as np
 
 from experiments.model import Seed, Tables
-from experiments.network import outbreak, seasons
+from experiments.network import recording, seasons
 from experiments.network.arrays import Counts, Indices
 from experiments.network.parameters import NetworkParameters
-from experiments.network.setting import setting_of
+from experiments.network.setting import Setting, setting_of
 from experiments.network.tables import TABLES
+from experiments.sources import Floats
 
 
 def simulate(parameters: NetworkParameters, seed: Seed) -> Tables:
     """A fixed network and fixed costs, and a new choice and outbreak each season."""
     setting, luck = setting_of(parameters), seed.key()
     population = setting.population
-    start, neighbours = setting.contacts(luck)
+    start, neighbours = contacts = setting.contacts(luck)
 
     people = population.region_of.size
     status = np.zeros((2, people), np.uint8)
@@ -38,20 +39,19 @@ def simulate(parameters: NetworkParameters, seed: Seed) -> Tables:
             status, memory, infected, counts, spent,
         )  # fmt: skip
         if "contacts" in recorded:
-            tally = seasons.by_unvaccinated_contacts(start, neighbours, status)
-            kept = tally[0] > 0
-            kept[0] = True  # so that a season with no one unvaccinated still has a row
-            recorded["contacts"].append(_numbered(last, tally)[:, kept])
+            recorded["contacts"].append(recording.contact_rows(contacts, status, last))
         if "curves" in recorded:
-            ill = outbreak.daily_states(
-                start, neighbours, phase.disease, infected[:cases], seeds, luck, last
-            ).T
-            open_to_it = np.empty(people, np.uint8)
-            seasons.protect(phase.rule, status[0], open_to_it, luck, last)
-            at_risk = np.full(ill.shape[1], np.count_nonzero(open_to_it))
-            states = np.vstack([at_risk - ill.sum(axis=0), ill, people - at_risk])
-            recorded["curves"].append(_numbered(last, states))
+            rows = recording.curve_rows(
+                contacts, phase, status, infected[:cases], seeds, luck, last
+            )
+            recorded["curves"].append(rows)
+    return _tables(setting, counts, spent, recorded)
 
+
+def _tables(
+    setting: Setting, counts: Counts, spent: Floats, recorded: dict[str, list[Counts]]
+) -> Tables:
+    parameters = setting.parameters
     tables: dict[str, Any] = {
         "regions": dict(
             setting.region_columns, vaccinated=counts[0], infected=counts[1], breakthrough=counts[2]
@@ -77,10 +77,3 @@ def network(parameters: NetworkParameters, seed: Seed) -> tuple[Indices, Indices
     names = list(population.types)
     types = [names[index] for index in population.type_of]
     return setting.contacts(seed.key()).links(), population.region_of, types
-
-
-def _numbered(season: int, columns: Counts) -> Counts:
-    """The columns, after one of the season and one that counts from 0."""
-    numbered = np.empty((len(columns) + 2, columns.shape[1]), np.int32)
-    numbered[0], numbered[1], numbered[2:] = season, np.arange(columns.shape[1]), columns
-    return numbered

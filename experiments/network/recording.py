@@ -1,0 +1,57 @@
+"""A season's rows for the tables that `record` asks for. Recording changes no result."""
+
+import numpy as np
+
+from experiments.network.arrays import Counts, Flags, Indices
+from experiments.network.contacts import Contacts
+from experiments.network.kernel import kernel
+from experiments.network.outbreak import daily_states
+from experiments.network.seasons import protect
+from experiments.network.setting import Phase
+
+
+def contact_rows(contacts: Contacts, status: Flags, season: int) -> Counts:
+    tally = _by_unvaccinated_contacts(*contacts, status)
+    kept = tally[0] > 0
+    kept[0] = True  # so that a season with no one unvaccinated still has a row
+    return _numbered(season, tally)[:, kept]
+
+
+def curve_rows(
+    contacts: Contacts,
+    phase: Phase,
+    status: Flags,
+    infected: Indices,
+    seeds: int,
+    luck: int,
+    season: int,
+) -> Counts:
+    ill = daily_states(*contacts, phase.disease, infected, seeds, luck, season).T
+    susceptible = np.empty_like(status[0])
+    protect(phase.rule, status[0], susceptible, luck, season)
+    at_risk = np.full(ill.shape[1], np.count_nonzero(susceptible))
+    return _numbered(
+        season, np.vstack([at_risk - ill.sum(axis=0), ill, susceptible.size - at_risk])
+    )
+
+
+def _numbered(season: int, columns: Counts) -> Counts:
+    """The columns, after one of the season and one that counts from 0."""
+    numbered = np.empty((len(columns) + 2, columns.shape[1]), np.int32)
+    numbered[0], numbered[1], numbered[2:] = season, np.arange(columns.shape[1]), columns
+    return numbered
+
+
+@kernel
+def _by_unvaccinated_contacts(start: Indices, neighbours: Indices, status: Flags) -> Counts:
+    """The unvaccinated, and the infected among them, by their number of unvaccinated contacts."""
+    vaccinated, ill = status[0], status[1]
+    tally = np.zeros((2, np.int64(np.max(start[1:] - start[:-1])) + 1), np.int32)
+    for person in range(len(vaccinated)):
+        if not vaccinated[person]:
+            exposed = 0
+            for link in range(start[person], start[person + 1]):
+                exposed += vaccinated[neighbours[link]] ^ 1
+            tally[0, exposed] += 1
+            tally[1, exposed] += ill[person]
+    return tally
