@@ -59,16 +59,19 @@ def kernels() -> None:
     count = 10_000
     _bare(1, *arguments)
     with one_core():
-        whole, bare = in_turn(
+        whole, bare, looped = in_turn(
             replication_timer("urban-rural", count),
             lambda: seconds(lambda: _bare(count, *arguments)) / count,
+            lambda: seconds(lambda: _simulate(range(count))) / count,
             repeats=3 * REPEATS,
         )
     report("The bare kernels of a base replication, in ms", [1e3 * each for each in bare])
     report("submit --workers 0, over that", over(whole, bare), most=1.2)
+    report("submit --workers 0, over a Python loop that calls simulate", over(whole, looped))
 
 
 def _simulate(replications: range) -> None:
+    network_setting._latest = None
     plan = load_study("urban-rural")
     (parameters,) = plan.sets.values()
     for replication in replications:

@@ -111,7 +111,9 @@ class RayTasks:
         steps = -(-max(need for _, need in packed.values()) // LEAST_MEMORY)
         memory = max(steps, 1) * LEAST_MEMORY
         if memory not in self._functions:
-            self._functions[memory] = ray.remote(memory=memory, max_retries=RETRIES)(_work)
+            # Task events feed only Ray's dashboard, and cost the driver time for each task.
+            options: Any = {"memory": memory, "max_retries": RETRIES, "enable_task_events": False}
+            self._functions[memory] = ray.remote(**options)(_work)
         message = pickle.dumps((pieces, {name: content for name, (content, _) in packed.items()}))
         plan = self._plan
         task = self._functions[memory].remote(

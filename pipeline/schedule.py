@@ -8,7 +8,7 @@ from pipeline.task import Outcome, Piece
 # Up to so many (parameter set, replication) pairs, each is a Ray task of its own.
 SINGLE_PAIRS = 2_000
 # Dispatch costs about a millisecond: under a tenth of the shortest task, and little of the longest.
-SHORTEST_SECONDS, LONGEST_SECONDS = 0.02, 3.0
+SHORTEST_SECONDS, LONGEST_SECONDS = 0.02, 4.0
 MOST_ROWS = 500_000
 GROWTH = 8
 

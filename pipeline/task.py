@@ -14,7 +14,7 @@ from storage.folder import Folder
 from storage.writer import File, Rows, as_files
 
 # A task that has misjudged its work hands the rest back, so a crash never loses more than this.
-DEADLINE_SECONDS = 5.0
+DEADLINE_SECONDS = 6.0
 # Rows that make a sensible file by themselves: so many, or fewer that took long to compute.
 FILE_ROWS, SLOW_FILE_ROWS, SLOW_SECONDS = 250_000, 20_000, 0.5
 

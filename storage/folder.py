@@ -55,13 +55,15 @@ class LocalFolder:
 
     def write(self, name: str, content: bytes) -> None:
         staged, final = self.root / STAGING / uuid.uuid4().hex, self.root / name
-        staged.parent.mkdir(parents=True, exist_ok=True)
         try:
+            for folder in (staged.parent, final.parent):
+                if not os.path.isdir(folder):
+                    folder.mkdir(parents=True, exist_ok=True)
             staged.write_bytes(content)
-            final.parent.mkdir(parents=True, exist_ok=True)
             os.replace(staged, final)
         except BaseException:
-            staged.unlink(missing_ok=True)
+            with contextlib.suppress(OSError):
+                staged.unlink()
             raise
 
     def delete(self, name: str) -> None:

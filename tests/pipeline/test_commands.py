@@ -222,4 +222,4 @@ def test_short_replications_are_packed_until_dispatch_is_a_small_part():
     ]
     assert len(pairs) == len(set(pairs)) == 100_000
     assert len(tasks) * 1e-3 < 0.1 * 100_000 * 3e-4
-    assert max(map(size, tasks)) * 3e-4 < 3.1
+    assert max(map(size, tasks)) * 3e-4 < 4.1
