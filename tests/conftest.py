@@ -41,3 +41,8 @@ def vaxgrid(capsys):
         return result
 
     return run
+
+
+def pytest_make_parametrize_id(val, argname):
+    """Packed bytes hold the time, and every test process must give a test the same name."""
+    return argname if isinstance(val, bytes) else None
