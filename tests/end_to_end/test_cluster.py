@@ -87,7 +87,8 @@ class Cluster(contextlib.ExitStack):
 
 def test_a_cluster_takes_files_and_models_through_ray_and_survives_losing_a_node(tmp_path):
     Path("signs").mkdir()
-    keys = {"replications": 400, "parameters": {"seconds": 0.03, "signs": str(tmp_path / "signs")}}
+    Path("hold").touch()
+    keys = {"replications": 400, "parameters": {"signs": str(tmp_path / "signs")}}
     run(toy("quick.yaml", replications=400), "undisturbed")
     nx.write_edgelist(nx.gnm_random_graph(2000, 10_000, seed=1), "links.txt", data=False)
     network = {
@@ -112,6 +113,7 @@ def test_a_cluster_takes_files_and_models_through_ray_and_survives_losing_a_node
             assert (nodes, free["memory"] < total["memory"]) == (2, True)
             assert process.poll() is None
             kill_tree(second.pid)
+            Path("hold").unlink()
             finish(process)
     assert rows("there").equals(rows("here"))
     assert rows("run", "draws")["value"].equals(rows("undisturbed", "draws")["value"])

@@ -115,11 +115,11 @@ def test_a_driver_killed_at_several_moments_leaves_a_readable_tree_and_no_proces
     wait_until(lambda: not alive_with(marker))
 
 
-def test_ctrl_c_saves_says_how_to_resume_and_exits_130(slow):
+def test_ctrl_c_saves_says_how_to_resume_and_exits_130(slow, vaxgrid):
     arguments, check = slow
     with started("vaxgrid", *arguments) as process:
         wait_until(lambda: files("run/draws"))
-        assert "another vaxgrid process" in command(*arguments, status=2)
+        assert "another vaxgrid process" in vaxgrid(*arguments, status=2).err
         os.killpg(process.pid, signal.SIGINT)
         assert "vaxgrid submit toy.yaml --out run --workers 2" in finish(process, 130)
     assert 0 < rows("run", "draws").height < 750

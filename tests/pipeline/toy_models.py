@@ -28,6 +28,10 @@ class Knobs(Parameters):
 def simulate(knobs, seed):
     if knobs.signs:
         Path(knobs.signs, f"{os.getpid()}-{os.environ.get('TEST_NODE', '')}").touch()
+        for _ in range(2400):  # a test can hold the work still, for two minutes at most
+            if not Path(knobs.signs).with_name("hold").exists():
+                break
+            time.sleep(0.05)
     if seed.replication == 3 and knobs.fault:
         if knobs.fault == "die":
             os._exit(1)
